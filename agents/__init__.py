@@ -1,0 +1,1 @@
+"""Mesa agents, their strategies and their beliefs."""

@@ -1,0 +1,1 @@
+"""The market model, its results and the command line."""
