@@ -1,0 +1,58 @@
+"""What the benchmarks share: the reference data, a stopwatch and a measured command."""
+
+import os
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+
+def shared_data() -> Path:
+    """The folder of reference data. Ends the benchmark, with the reason, where it is absent."""
+    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        print("skipped: the reference data is not in ../shared/data")
+        sys.exit(0)
+    return folder
+
+
+class Stopwatch:
+    """Measures a `with` block: `wall` and `cpu` seconds."""
+
+    def __enter__(self) -> Self:
+        self.wall, self.cpu = -time.perf_counter(), -time.process_time()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.wall += time.perf_counter()
+        self.cpu += time.process_time()
+
+
+@dataclass(frozen=True)
+class Usage:
+    """What a process took."""
+
+    wall: float
+    cpu: float
+    megabytes: float
+
+    def __str__(self) -> str:
+        return f"{self.wall:.1f} s ({self.cpu:.1f} s of CPU), {self.megabytes:.0f} MB"
+
+
+def measure(*command: object, cwd: Path | None = None) -> Usage:
+    """Run a command to its end, from start-up on."""
+    start = time.perf_counter()
+    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, cwd=cwd)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{' '.join(map(str, command))} failed")
+    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return Usage(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, peak / 1e6)
+
+
+def gridbid(*arguments: object) -> Usage:
+    """Run the command line in a process of its own."""
+    return measure(sys.executable, "-m", "simulator", *arguments)
