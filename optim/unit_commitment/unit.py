@@ -62,6 +62,7 @@ class Unit(BaseModel):
     )
     initial_output: _Amount | None = Field(None, description="MW before the first period.")
     must_run: bool = Field(False, description="On whenever availability and `min_down` allow.")
+    offers_reserve: bool = Field(True, description="Its headroom counts as spinning reserve.")
 
     def cost_curve(self, segments: int = DEFAULT_SEGMENTS) -> tuple[Floats, Floats]:
         """Breakpoints from `p_min` to `p_max`, and the cost of an hour at each.
