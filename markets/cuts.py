@@ -1,4 +1,4 @@
-"""Compiled flow problems on the zonal network: prices, tied volumes and flows.
+"""Maximum flows and minimum cuts on the zonal network, compiled.
 
 Volumes are whole quanta (see `markets.curves`). Arcs come in pairs: arc `a ^ 1` is arc `a`
 reversed, and carries the opposite flow. The arcs that leave zone z are
@@ -64,7 +64,6 @@ def route(graph: Graph, capacity: Ints, inside: Bools, excess: Ints, flow: Ints)
                     inside[other]
                     and capacity[arc] - flow[arc] > TOLERANCE
                     and length < distance[other]
-                    and (entry[zone] < 0 or arc != entry[zone] ^ 1)
                 ):
                     distance[other], entry[other] = length, arc
                     if not flagged[other]:
@@ -91,3 +90,13 @@ def route(graph: Graph, capacity: Ints, inside: Bools, excess: Ints, flow: Ints)
             flow[arc] += amount
             flow[arc ^ 1] -= amount
             sink = head[arc ^ 1]
+
+
+@njit(cache=True)
+def route_periods(graph: Graph, capacity: Ints, excess: Ints, flow: Ints, stuck: Bools) -> None:
+    """`route` over all zones for each row (period), writing `flow` and the zones reached."""
+    everywhere = np.ones(excess.shape[1], np.bool_)
+    for period in range(len(excess)):
+        reached = route(graph, capacity[period], everywhere, excess[period], flow[period])
+        for zone in range(len(reached)):
+            stuck[period, zone] = reached[zone]

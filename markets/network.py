@@ -18,13 +18,13 @@ class Network:
 
     Attributes:
         links: `(from, to)` pairs. A direction that is not listed carries nothing.
-        capacity: Link × period, MW. A single column holds for every period, unless `by_period`.
-        by_period: Whether the columns are periods 1, 2, …
+        capacity: Link × period, MW.
+        open_ended: Whether the last column also holds for all later periods.
     """
 
     links: tuple[tuple[str, str], ...]
     capacity: Floats
-    by_period: bool = True
+    open_ended: bool = False
 
     def __post_init__(self) -> None:
         problems = [f"link {a} → {b} leads nowhere" for a, b in self.links if a == b]
@@ -50,7 +50,7 @@ class Network:
         capacity = np.empty((len(rows), max(lengths, default=1)))
         for index, row in enumerate(rows):
             capacity[index] = row
-        return cls(tuple(capacities), capacity, by_period=bool(lengths))
+        return cls(tuple(capacities), capacity, open_ended=not lengths)
 
     @property
     def zones(self) -> tuple[str, ...]:
@@ -59,11 +59,12 @@ class Network:
 
     def over(self, periods: int) -> Floats:
         """Link × period: the capacities of the first `periods` periods."""
-        if not (self.by_period and self.links):
-            return np.repeat(self.capacity[:, :1], periods, axis=1)
-        if self.capacity.shape[1] < periods:
+        if not self.links:
+            return np.empty((0, periods))
+        given = self.capacity.shape[1]
+        if given < periods and not self.open_ended:
             raise InputError(
-                f"the links have capacities for {self.capacity.shape[1]} periods, "
+                f"the links have capacities for {given} periods, "
                 f"but the orders run to period {periods}"
             )
-        return self.capacity[:, :periods]
+        return self.capacity[:, np.minimum(np.arange(periods), given - 1)]

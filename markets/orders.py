@@ -152,19 +152,19 @@ class Orders:
 
     def checked(self, price_floor: float = -np.inf, price_cap: float = np.inf) -> Self:
         """These orders, if every one is valid; else an `InputError` naming the first that is not."""
-        for bad, rule, values in self.faults(price_floor, price_cap):
-            _refuse(bad, rule, values)
+        for bad, column, rule in self.faults(price_floor, price_cap):
+            _refuse(bad, f"{column} {rule}", getattr(self, column))
         return self
 
-    def faults(self, price_floor: float, price_cap: float) -> list[tuple[Bools, str, np.ndarray]]:
-        """For each rule: the rows that break it, its wording, and the column that it is about."""
+    def faults(self, price_floor: float, price_cap: float) -> list[tuple[Bools, str, str]]:
+        """For each rule: the rows that break it, the column that it is about, and its wording."""
         price, quantity, period = self.price, self.quantity, self.period
         return [
-            ((period < 1) | (period > MAX_PERIOD), f"period must be 1 to {MAX_PERIOD}", period),
-            (~np.isfinite(quantity) | (quantity < 0), "quantity must be 0 or more", quantity),
-            (np.isinf(price) | (self.is_sell & np.isnan(price)), "it needs a finite price", price),
-            (price < price_floor, f"price must be at least the price floor {price_floor:g}", price),
-            (price > price_cap, f"price must be at most the price cap {price_cap:g}", price),
+            ((period < 1) | (period > MAX_PERIOD), "period", f"must be 1 to {MAX_PERIOD}"),
+            (~np.isfinite(quantity) | (quantity < 0), "quantity", "must be 0 or more"),
+            (np.isinf(price) | (self.is_sell & np.isnan(price)), "price", "must be a number"),
+            (price < price_floor, "price", f"must be at least the price floor {price_floor:g}"),
+            (price > price_cap, "price", f"must be at most the price cap {price_cap:g}"),
         ]
 
     @classmethod

@@ -1,0 +1,1 @@
+"""`gridbid import`: each module here with a function `command` is one format."""

@@ -1,0 +1,1 @@
+"""`gridbid solve`: each module here with a function `command` is one problem."""

@@ -1,0 +1,1 @@
+"""Matplotlib plots. Each takes optional axes, and returns those it drew on."""
