@@ -69,10 +69,13 @@ class Unit(BaseModel):
 
         A quadratic cost becomes `segments` equal chords.
         """
-        output = np.linspace(self.p_min, self.p_max, segments + 1 if self.quadratic_cost else 2)
+        knots = np.linspace(self.p_min, self.p_max, segments + 1 if self.quadratic_cost else 2)
         points = np.array(self.cost_points).reshape(-1, 2)
-        output = np.union1d(output, points[1:-1, 0])
-        cost = self.no_load_cost + self.linear_cost * output + self.quadratic_cost * output**2
+        # A point that all but meets a knot would leave a sliver whose slope is rounding noise.
+        apart = [mw for mw in points[1:-1, 0] if np.abs(knots - mw).min() > 1e-7]
+        output = np.union1d(knots, apart)
+        cost = self.no_load_cost + self.linear_cost * output
+        cost += self.quadratic_cost * np.interp(output, knots, knots**2)
         if self.cost_points:
             cost += np.interp(output, points[:, 0], points[:, 1])
         return output, cost
