@@ -88,7 +88,9 @@ class Fleet:
         if periods < 1:
             raise InputError(f"a horizon needs at least one period, not {periods}")
         shape, p_max = (len(units), periods), parameters.p_max[:, None]
-        most = np.minimum(_spread("available", p_max if available is None else available, shape), p_max)
+        most = np.minimum(
+            _spread("available", p_max if available is None else available, shape), p_max
+        )
         least = _spread("required", required, shape)
         for unit, period in np.argwhere((least < 0) | (least > most))[:1]:
             raise InputError(
@@ -113,6 +115,16 @@ class Fleet:
         """Whole periods for which each unit has been on, or off."""
         periods = np.abs(self.state.hours) / self.parameters.period_hours
         return (periods + 1e-9).astype(np.int64)
+
+    @cached_property
+    def periods_held(self) -> Ints:
+        """Periods for which each unit must keep its initial status.
+
+        That is the rest of its minimum time, or one period if it runs too high to stop.
+        """
+        data, state = self.parameters, self.state
+        left = np.where(state.on, data.min_up, data.min_down) - self.periods_in_state
+        return np.maximum(left, state.on & (state.output > data.shutdown_ramp + 1e-7))
 
     @cached_property
     def must_be_off(self) -> Bools:
