@@ -4,16 +4,15 @@ A curve is the rows `first` to `last`, both included, of a table of points. A ro
 output, the value there and the slope to its right. A curve may be a single point.
 """
 
-from numba import njit
-
 from markets.arrays import Floats
+from optim.unit_commitment.dynamic_compile import inner
 
 OUTPUT, VALUE, SLOPE = 0, 1, 2
 TINY = 1e-9
 """MW within which two outputs are the same."""
 
 
-@njit(cache=True)
+@inner
 def summit(points: Floats, first: int, last: int) -> int:
     """The row of the lowest output at which the curve is greatest."""
     while first < last and points[first, SLOPE] > 0:
@@ -21,7 +20,7 @@ def summit(points: Floats, first: int, last: int) -> int:
     return first
 
 
-@njit(cache=True)
+@inner
 def value_at(points: Floats, first: int, last: int, output: float) -> float:
     """The curve's value at an output within its range."""
     while first < last and points[first + 1, OUTPUT] <= output:
@@ -29,7 +28,7 @@ def value_at(points: Floats, first: int, last: int, output: float) -> float:
     return points[first, VALUE] + points[first, SLOPE] * (output - points[first, OUTPUT])
 
 
-@njit(cache=True)
+@inner
 def covers(points: Floats, first: int, last: int, other_first: int, other_last: int) -> bool:
     """Whether the curve is at least the other one, wherever that is defined."""
     if (
@@ -48,7 +47,7 @@ def covers(points: Floats, first: int, last: int, other_first: int, other_last: 
     return True
 
 
-@njit(cache=True)
+@inner
 def advance(
     points: Floats,
     first: int,

@@ -12,6 +12,7 @@ import numpy as np
 from numba import njit
 
 from markets.arrays import Bools, Floats, Ints
+from optim.unit_commitment.dynamic_compile import allocating, inner, merged
 from optim.unit_commitment.dynamic_curves import (
     OUTPUT,
     SLOPE,
@@ -35,14 +36,14 @@ from optim.unit_commitment.dynamic_tables import (
     Tables,
 )
 
-_BEFORE = -1
+_BEFORE = np.int64(-1)
 """The period of a start or stop that came before the horizon."""
 _BEGAN, _FREE_AT, _FIRST, _LAST = range(4)
 _ANY = 1e12
 """A ramp that reaches every output."""
 
 
-@njit(cache=True)
+@njit(cache=True, no_cfunc_wrapper=True)
 def schedule_all(
     tables: Tables, kinks: Floats, marginal: Floats, on: Bools, output: Floats, profit: Floats
 ) -> None:
@@ -53,7 +54,7 @@ def schedule_all(
         )
 
 
-@njit(cache=True)
+@allocating
 def schedule_unit(
     tables: Tables, unit: int, kinks: Floats, marginal: Floats, on: Bools, output: Floats
 ) -> float:
@@ -77,7 +78,7 @@ def schedule_unit(
     return best
 
 
-@njit(cache=True)
+@inner
 def start_cost(lags: Ints, costs: Floats, unit: int, off_for: int) -> float:
     """The cost of a start after `off_for` periods."""
     step = lags.shape[1] - 1
@@ -86,7 +87,7 @@ def start_cost(lags: Ints, costs: Floats, unit: int, off_for: int) -> float:
     return costs[unit, step]
 
 
-@njit(cache=True)
+@inner
 def _tabulate_profits(
     tables: Tables, unit: int, kinks: Floats, marginal: Floats, profits: Floats, offsets: Ints
 ) -> None:
@@ -115,7 +116,7 @@ def _tabulate_profits(
     offsets[len(kinks)] = row
 
 
-@njit(cache=True)
+@inner
 def _origin(tables: Tables, unit: int, start: int, points: Floats, row: int) -> tuple[float, float]:
     """Write the point from which a run sets out. Returns its first fall and rise at most."""
     points[row, OUTPUT] = points[row, VALUE] = points[row, SLOPE] = 0.0
@@ -127,7 +128,7 @@ def _origin(tables: Tables, unit: int, start: int, points: Floats, row: int) -> 
     return tables.limits[unit, RAMP_DOWN], tables.limits[unit, RAMP_UP]
 
 
-@njit(cache=True)
+@merged
 def _search(
     tables: Tables, unit: int, profits: Floats, offsets: Ints, start_before: Ints, stop_before: Ints
 ) -> tuple[float, int]:
@@ -136,13 +137,13 @@ def _search(
     min_up, min_down = tables.times[unit, MIN_UP], tables.times[unit, MIN_DOWN]
     lags, costs, was_for = tables.start_lags, tables.start_costs, tables.was_for[unit]
     points, spare = np.empty((64, 3)), np.empty((64, 3))
-    runs, alive = np.empty((periods + 2, 4), np.int64), 0
+    runs, alive = np.empty((periods + 2, 4), np.int64), np.int64(0)
     # The profit up to a stop in each period. The last entry, at `_BEFORE`, is for a unit that
     # begins off. `rested` lists the stops that a start may follow, the oldest and richest first.
     stopped = np.empty(periods + 2)
-    rested, resting, off_since = np.empty(periods + 1, np.int64), 0, _BEFORE
+    rested, resting, off_since = np.empty(periods + 1, np.int64), np.int64(0), _BEFORE
     stopped[_BEFORE] = -np.inf if tables.was_on[unit] else 0.0
-    first_fall, first_rise = _origin(tables, unit, _BEFORE, points, 0)
+    first_fall, first_rise = _origin(tables, unit, _BEFORE, points, np.int64(0))
     if tables.was_on[unit]:
         runs[0, _BEGAN], runs[0, _FREE_AT], runs[0, _FIRST], runs[0, _LAST] = _BEFORE, 0, 0, 0
         alive = 1
@@ -194,7 +195,7 @@ def _search(
     return best, last_stop
 
 
-@njit(cache=True)
+@inner
 def _best_end(
     points: Floats, runs: Ints, alive: int, period: int, limit: float
 ) -> tuple[float, int]:
@@ -214,7 +215,7 @@ def _best_end(
     return best, start
 
 
-@njit(cache=True)
+@inner
 def _best_start(
     lags: Ints,
     costs: Floats,
@@ -238,7 +239,7 @@ def _best_start(
     return best, chosen
 
 
-@njit(cache=True)
+@inner
 def _extend(
     points: Floats,
     runs: Ints,
@@ -252,7 +253,7 @@ def _extend(
     into: Floats,
 ) -> int:
     """Carry the runs through `period`, and return how many are still worth keeping."""
-    kept = row = 0
+    kept = row = np.int64(0)
     begin, end = offsets[period], offsets[period + 1] - 1
     for run in range(alive):
         began, free_at = runs[run, _BEGAN], runs[run, _FREE_AT]
@@ -275,7 +276,7 @@ def _extend(
     return kept
 
 
-@njit(cache=True)
+@merged
 def _trace_run(
     tables: Tables,
     unit: int,

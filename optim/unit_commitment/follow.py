@@ -76,7 +76,7 @@ def _follow(
         members = np.flatnonzero(units.zone_index == zone)
         duty = _duty(tables, members, sold[zone], prices[zone])
         repair, polish = int(effort * _REPAIR_MOVES), int(effort * _POLISH_MOVES)
-        cost += improve(tables, duty, schedule.on, schedule.output, repair, polish)[1]
+        cost += improve(tables, duty, schedule.on, schedule.output, repair, polish)
         imbalance[zone] += schedule.output[members, :owed].sum(axis=0)
     return Delivery(
         status=Status.FEASIBLE,

@@ -8,9 +8,9 @@ move at once without breaking a ramp.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from markets.arrays import Bools, Floats, Ints
+from optim.unit_commitment.dynamic_compile import inner
 from optim.unit_commitment.dynamic_kernel import start_cost
 from optim.unit_commitment.dynamic_tables import (
     BASE_COST,
@@ -42,7 +42,7 @@ class Duty(NamedTuple):
     penalty: float
 
 
-@njit(cache=True)
+@inner
 def open_windows(
     tables: Tables, duty: Duty, on: Bools, output: Floats, low: Floats, high: Floats
 ) -> None:
@@ -77,12 +77,12 @@ def open_windows(
             low[unit, period], high[unit, period] = min(least, now), max(most, now)
 
 
-@njit(cache=True)
+@inner
 def _share(slack: float, wanted: float) -> float:
     return 1.0 if wanted <= max(slack, 0.0) + 1e-10 else max(slack, 0.0) / wanted
 
 
-@njit(cache=True)
+@inner
 def residual_revenue(
     tables: Tables, duty: Duty, unit: int, low: Floats, high: Floats, kinks: Floats, worth: Floats
 ) -> None:
@@ -112,7 +112,7 @@ def residual_revenue(
         kinks[period, 0], worth[period, 0] = np.inf, duty.prices[period]
 
 
-@njit(cache=True)
+@inner
 def make_way(
     tables: Tables, duty: Duty, unit: int, low: Floats, high: Floats, output: Floats
 ) -> None:
@@ -136,7 +136,7 @@ def make_way(
                 output[other, period] = reach
 
 
-@njit(cache=True)
+@inner
 def shortfall(duty: Duty, output: Floats, period: int) -> float:
     """MW owed and not produced; negative for a surplus."""
     left = duty.sold[period]
@@ -145,7 +145,7 @@ def shortfall(duty: Duty, output: Floats, period: int) -> float:
     return left
 
 
-@njit(cache=True)
+@inner
 def assess(tables: Tables, duty: Duty, on: Bools, output: Floats) -> tuple[float, float]:
     """The imbalance, and the cost less the value of later output, both summed over periods."""
     imbalance = cost = 0.0

@@ -84,7 +84,7 @@ def _around_outages(fleet: Fleet, held: Bools, forced: Bools) -> Floats:
     units, periods = fleet.parameters, np.arange(fleet.periods)
     blocked = _blocked(fleet, held)
     # A unit that is free to stop may pass a derating by stopping and starting again.
-    free = ~(forced | blocked).all(axis=1, keepdims=True)
+    free = ~forced.all(axis=1, keepdims=True)
 
     def after(available: Floats, off: Bools, ramp: Floats, switch: Floats) -> Floats:
         ramp, switch = ramp[:, None], switch[:, None]
