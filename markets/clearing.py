@@ -87,7 +87,7 @@ class Clearing:
     @cached_property
     def order_prices(self) -> Floats:
         """For each order, the price of its zone and period."""
-        return self.zone_prices.ravel()[self._cell]
+        return self.zone_prices.ravel()[self.cell]
 
     @cached_property
     def surplus(self) -> Floats:
@@ -110,10 +110,11 @@ class Clearing:
     def by_zone(self, values: Floats) -> Floats:
         """Zone × period: the sums of one value for each order."""
         shape = self.zone_prices.shape
-        return np.bincount(self._cell, values, math.prod(shape)).reshape(shape).astype(float)
+        return np.bincount(self.cell, values, math.prod(shape)).reshape(shape).astype(float)
 
     @cached_property
-    def _cell(self) -> Ints:
+    def cell(self) -> Ints:
+        """For each order, its position in a flattened zone × period array."""
         periods = self.zone_prices.shape[1]
         return self.orders.zone_positions(self.zones) * periods + self.orders.period - 1
 

@@ -91,6 +91,15 @@ class Orders:
         ).checked()
 
     @classmethod
+    def by_zone(
+        cls, zones: tuple[str, ...], quantity: Floats, *, sell: bool, price: float = np.nan
+    ) -> Self:
+        """One order at `price` for each positive entry of the zone × period array `quantity`."""
+        zone, position = np.nonzero(quantity > 0)
+        side, prices, unnamed = (np.full(len(zone), value) for value in (sell, float(price), -1))
+        return cls(position + 1, zone, side, prices, quantity[zone, position], unnamed, zones)
+
+    @classmethod
     def empty(cls) -> Self:
         """No orders."""
         ints, floats = np.empty(0, np.int64), np.empty(0)
@@ -130,6 +139,31 @@ class Orders:
             unit_index=self.unit_index[rows],
         )
 
+    def aggregated(self) -> Self:
+        """Anonymous curves: one order for each period, zone, side and price, in that order."""
+        zones = tuple(sorted(self.zones))
+        limit = np.where(np.isnan(self.price), np.inf, self.price)
+        keys = np.array((limit, self.is_sell, self.zone_positions(zones), self.period))
+        order = np.lexsort(keys)
+        keys = keys[:, order]
+        firsts = np.flatnonzero(np.r_[len(self) > 0, (keys[:, 1:] != keys[:, :-1]).any(axis=0)])
+        return replace(
+            self[order[firsts]],
+            zone_index=keys[2, firsts].astype(np.int64),
+            quantity=np.add.reduceat(self.quantity[order], firsts),
+            unit_index=np.full(len(firsts), -1),
+            zones=zones,
+            units=(),
+        )
+
+    def rearranged(self, sources: Ints) -> Self:
+        """New periods 1, 2, …, each with the orders of the period at its position in `sources`."""
+        order = np.argsort(self.period, kind="stable")
+        begin, end = np.searchsorted(self.period[order], (sources + 1, sources + 2))
+        counts = end - begin
+        rows = np.arange(counts.sum()) + np.repeat(begin - np.cumsum(counts) + counts, counts)
+        return replace(self[order[rows]], period=np.repeat(np.arange(len(sources)) + 1, counts))
+
     def zone_positions(self, zones: Sequence[str]) -> Ints:
         """Each order's position in `zones`, or −1 where its zone is not among them."""
         position = {zone: index for index, zone in enumerate(zones)}
@@ -150,17 +184,21 @@ class Orders:
             frame["unit"] = np.array((*self.units, None), object)[self.unit_index]
         return frame
 
-    def checked(self, price_floor: float = -np.inf, price_cap: float = np.inf) -> Self:
+    def checked(
+        self, price_floor: float = -np.inf, price_cap: float = np.inf, periods: int = MAX_PERIOD
+    ) -> Self:
         """These orders, if every one is valid; else an `InputError` naming the first that is not."""
-        for bad, column, rule in self.faults(price_floor, price_cap):
+        for bad, column, rule in self.faults(price_floor, price_cap, periods):
             _refuse(bad, f"{column} {rule}", getattr(self, column))
         return self
 
-    def faults(self, price_floor: float, price_cap: float) -> list[tuple[Bools, str, str]]:
+    def faults(
+        self, price_floor: float, price_cap: float, periods: int = MAX_PERIOD
+    ) -> list[tuple[Bools, str, str]]:
         """For each rule: the rows that break it, the column that it is about, and its wording."""
         price, quantity, period = self.price, self.quantity, self.period
         return [
-            ((period < 1) | (period > MAX_PERIOD), "period", f"must be 1 to {MAX_PERIOD}"),
+            ((period < 1) | (period > periods), "period", f"must be 1 to {periods}"),
             (~np.isfinite(quantity) | (quantity < 0), "quantity", "must be 0 or more"),
             (np.isinf(price) | (self.is_sell & np.isnan(price)), "price", "must be a number"),
             (price < price_floor, "price", f"must be at least the price floor {price_floor:g}"),

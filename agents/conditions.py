@@ -1,0 +1,33 @@
+"""The true state of the world on one day. Strategies see only forecasts of it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from markets.arrays import Floats
+from markets.calendar import DeliveryDay
+from markets.network import Network
+from markets.orders import Orders
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    """Arrays run over the day's horizon, unless they say otherwise.
+
+    Attributes:
+        zones: Sorted by name; the rows of every zone × period array.
+        demand: Zone × period: the fixed demand, MW.
+        renewables: Zone × period: the available wind and solar output, MW.
+        network: The capacities of the traded periods.
+        standing_orders: The rest of the market.
+        available: For each company in the market, unit × period: the greatest output, MW.
+        fuel_cost: For each company in the market, unit × period: fuel and CO2 per MWh.
+    """
+
+    day: DeliveryDay
+    zones: tuple[str, ...]
+    demand: Floats
+    renewables: Floats
+    network: Network
+    standing_orders: Orders
+    available: Mapping[str, Floats]
+    fuel_cost: Mapping[str, Floats]

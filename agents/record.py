@@ -1,0 +1,58 @@
+"""The public record of earlier days."""
+
+import datetime as dt
+from dataclasses import dataclass
+from functools import cached_property
+
+from markets.arrays import Floats
+from markets.calendar import DeliveryDay
+from markets.network import Network
+from markets.orders import Orders
+
+HISTORY_DAYS = 28
+
+
+@dataclass(frozen=True, eq=False)
+class MarketDay:
+    """What the TSO published after one auction. Arrays are read-only.
+
+    Attributes:
+        prices, demand, renewables: Zone × period; rows follow `Observation.zones`.
+        flows: Link × period, in the order of `network.links`.
+    """
+
+    day: DeliveryDay
+    prices: Floats
+    flows: Floats
+    network: Network
+    demand: Floats
+    renewables: Floats
+    _book: Orders
+
+    def __post_init__(self) -> None:
+        for array in (self.prices, self.flows, self.demand, self.renewables):
+            array.flags.writeable = False
+
+    @property
+    def date(self) -> dt.date:
+        """The delivery date. The auction before day one is a rehearsal of day one."""
+        return self.day.date
+
+    @cached_property
+    def curves(self) -> Orders:
+        """All orders, anonymous and summed by price. The fixed demand is among them."""
+        return self._book.aggregated()
+
+
+@dataclass(frozen=True, eq=False)
+class OwnDay:
+    """A company's private record of one auction.
+
+    Attributes:
+        accepted: MW for each of its `orders`.
+        renewables: Zone × period: its own available wind and solar output, MW.
+    """
+
+    orders: Orders
+    accepted: Floats
+    renewables: Floats

@@ -1,0 +1,126 @@
+"""The transmission system operator: it clears, publishes and settles."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import mesa
+import numpy as np
+
+from agents.bid_checks import refuse
+from agents.company import GenerationCompany
+from agents.conditions import Conditions
+from agents.record import HISTORY_DAYS, MarketDay
+from markets import settlement
+from markets.arrays import Floats
+from markets.clearing import Clearing, clear
+from markets.errors import InputError
+from markets.orders import Orders
+from markets.rules import Market
+from markets.settlement import Ledger
+
+
+class TSO(mesa.Agent):
+    """Runs the auction of all zones.
+
+    Attributes:
+        history: The public record, oldest first.
+        clearing, ledger: The latest day's auction and payments.
+        bidders: Who bid in the latest auction: consumers, standing orders, then the companies.
+        bidder: For each order of `clearing`, its position in `bidders`.
+        memo: What companies with exact forecasts have derived from the record today.
+    """
+
+    clearing: Clearing
+    ledger: Ledger
+
+    def __init__(self, model: mesa.Model, market: Market, zones: tuple[str, ...]) -> None:
+        super().__init__(model)
+        self.market, self.zones = market, zones
+        self.history: tuple[MarketDay, ...] = ()
+        self.memo: dict[str, Any] = {}
+
+    def rehearse(self, conditions: Conditions, companies: Sequence[GenerationCompany]) -> None:
+        """Hold a cost-based auction that supplies a history, but is not delivered or paid."""
+        for company in companies:
+            company.rehearse(conditions)
+        self.clear(conditions, companies)
+        for company in companies:
+            company.conclude_rehearsal()
+
+    def clear(self, conditions: Conditions, companies: Sequence[GenerationCompany]) -> None:
+        """Clear the fixed demand, the standing orders and the companies' orders, and publish."""
+        periods, market = conditions.day.periods, self.market
+        demand = conditions.demand[:, :periods]
+        parts = [Orders.by_zone(self.zones, demand, sell=False), conditions.standing_orders]
+        parts += [company.offer.orders for company in companies]
+        book = Orders.concat(parts)
+        faults = book.faults(market.price_floor, market.price_cap, periods)
+        if any(bad.any() for bad, _, _ in faults):
+            self._blame(companies, periods)
+        self.clearing = clear(
+            book,
+            conditions.network,
+            price_floor=market.price_floor,
+            price_cap=market.price_cap,
+            period_hours=market.period_hours,
+            zones=self.zones,
+            periods=periods,
+        )
+        self._attribute(companies, [len(part) for part in parts])
+        published = MarketDay(
+            day=conditions.day,
+            prices=self.clearing.zone_prices,
+            flows=self.clearing.link_flows,
+            network=conditions.network,
+            demand=demand,
+            renewables=conditions.renewables[:, :periods],
+            _book=book,
+        )
+        self.history, self.memo = (*self.history, published)[-HISTORY_DAYS:], {}
+
+    def accepted(self, company: GenerationCompany) -> Floats:
+        """MW for each of the company's orders."""
+        position = self._position[company.name]
+        return self.clearing.accepted[self._starts[position] : self._starts[position + 1]]
+
+    def sold(self, company: GenerationCompany) -> Floats:
+        """Zone × period: the company's sales less its purchases, MW."""
+        return self._net_sales[self._position[company.name]]
+
+    def settle(self, companies: Sequence[GenerationCompany]) -> None:
+        """Book energy, congestion rent, imbalances and production costs."""
+        ledger, prices, hours = Ledger(), self.clearing.zone_prices, self.market.period_hours
+        revenues = (self._net_sales * prices).sum((1, 2)) * hours
+        for bidder, revenue in zip(self.bidders, revenues.tolist(), strict=True):
+            ledger.pay(settlement.EXCHANGE, bidder, "energy", revenue)
+        ledger.pay(settlement.EXCHANGE, settlement.TSO, "congestion", self.clearing.congestion_rent)
+        for company in companies:
+            name, delivery = company.name, company.delivery
+            if (imbalance := delivery.imbalance).any():
+                value = imbalance * self.market.imbalance_prices(prices, imbalance)
+                ledger.pay(settlement.TSO, name, "imbalance", value.sum() * hours)
+            ledger.pay(name, settlement.SUPPLIERS, "running", delivery.running_cost.sum())
+            ledger.pay(name, settlement.SUPPLIERS, "switching", delivery.switching_cost.sum())
+        self.ledger = ledger
+
+    def _attribute(self, companies: Sequence[GenerationCompany], counts: list[int]) -> None:
+        names = [company.name for company in companies]
+        self.bidders = (settlement.CONSUMERS, settlement.STANDING_ORDERS, *names)
+        self.bidder = np.repeat(np.arange(len(counts)), counts)
+        self._position = {name: index for index, name in enumerate(self.bidders)}
+        self._starts = [0, *np.cumsum(counts).tolist()]
+        clearing = self.clearing
+        shape = (len(counts), *clearing.zone_prices.shape)
+        cells = self.bidder * clearing.zone_prices.size + clearing.cell
+        signed = np.where(clearing.orders.is_sell, clearing.accepted, -clearing.accepted)
+        self._net_sales = np.bincount(cells, signed, math.prod(shape)).astype(float).reshape(shape)
+
+    def _blame(self, companies: Sequence[GenerationCompany], periods: int) -> None:
+        for company in companies:
+            try:
+                company.offer.orders.checked(
+                    self.market.price_floor, self.market.price_cap, periods
+                )
+            except InputError as error:
+                refuse(company.observation, str(error))
