@@ -1,1 +1,47 @@
-"""Files in, validated objects out."""
+"""Files in, validated objects out: the scenario format, readers, importers, bundled scenarios."""
+
+from typing import TYPE_CHECKING
+
+from markets.lazy import exporter, refuse_hidden
+
+refuse_hidden("agents", "optim")
+
+if TYPE_CHECKING:
+    from scenarios.assume import import_assume
+    from scenarios.events import Derating, Entry, FuelShock, Outage
+    from scenarios.loading import load_scenario
+    from scenarios.market_files import read_links, read_orders
+    from scenarios.saving import save_scenario
+    from scenarios.schema import Company, Link, Plant, Scenario, Zone
+    from scenarios.units import read_units
+
+__all__ = [
+    "Company",
+    "Derating",
+    "Entry",
+    "FuelShock",
+    "Link",
+    "Outage",
+    "Plant",
+    "Scenario",
+    "Zone",
+    "import_assume",
+    "load_scenario",
+    "read_links",
+    "read_orders",
+    "read_units",
+    "save_scenario",
+]
+
+__getattr__ = exporter(
+    __name__,
+    {
+        **dict.fromkeys(("Company", "Link", "Plant", "Scenario", "Zone"), "scenarios.schema"),
+        **dict.fromkeys(("Derating", "Entry", "FuelShock", "Outage"), "scenarios.events"),
+        **dict.fromkeys(("read_links", "read_orders"), "scenarios.market_files"),
+        "import_assume": "scenarios.assume",
+        "load_scenario": "scenarios.loading",
+        "read_units": "scenarios.units",
+        "save_scenario": "scenarios.saving",
+    },
+)

@@ -1,6 +1,7 @@
 """Collecting all of an input's problems, in the user's words."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, get_args
 
@@ -9,6 +10,19 @@ from pydantic import BaseModel, ValidationError
 from markets.errors import InputError, unknown
 
 KeyPath = tuple[str | int, ...]
+
+_RULES = {
+    **dict.fromkeys(("model_type", "dict_type"), "it must be a mapping of keys to values"),
+    **dict.fromkeys(("tuple_type", "list_type"), "it must be a list"),
+    **dict.fromkeys(("float_parsing", "float_type"), "it must be a number"),
+    **dict.fromkeys(("int_parsing", "int_type", "int_from_float"), "it must be a whole number"),
+    **dict.fromkeys(("too_short", "string_too_short"), "it must not be empty"),
+    **dict.fromkeys(
+        ("date_from_datetime_parsing", "date_from_datetime_inexact", "date_type"),
+        "it must be a date such as 2025-01-06",
+    ),
+    "datetime_from_date_parsing": "it must be a time such as 2025-01-06 14:00",
+}
 
 
 class Problems:
@@ -41,43 +55,49 @@ def dotted(path: KeyPath) -> str:
     return ".".join(map(str, path))
 
 
+def tag_of(model: type) -> str:
+    """The tag of a union's member. `explain` keeps such tags out of the paths that users see."""
+    return f"<{model.__name__}>"
+
+
 def explain(error: ValidationError, model: type[BaseModel]) -> list[tuple[KeyPath, str]]:
     """Each of pydantic's complaints about `model`, as a key path and a cause."""
     explained = []
     for item in error.errors():
-        path = tuple(key for key in item["loc"] if key != "[key]")
-        if item["type"] == "extra_forbidden":
-            cause = unknown("key", path[-1], _keys_at(model, path[:-1]))
+        path = tuple(k for k in item["loc"] if not re.fullmatch(r"<\w+>|\[key\]", str(k)))
+        if item["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
+            cause = unknown("key", path[-1], _keys_at(model, item["loc"][:-1]))
         elif item["type"] == "missing":
             cause = "is needed"
         elif item["type"] == "value_error":
             cause = str(item["ctx"]["error"])
         else:
-            message = item["msg"].replace("Input should", "must").replace("valid ", "")
-            if item["type"] in ("model_type", "dict_type"):
-                message = "must be a mapping of keys to values"
-            elif item["type"] in ("tuple_type", "list_type"):
-                message = "must be a list"
-            cause = f"is {_brief(item['input'])}; it {message[0].lower()}{message[1:]}"
+            cause = complaint(item)
         explained.append((path, cause))
     return explained
 
 
-def _brief(value: object) -> str:
-    text = "empty" if value is None else repr(value)
-    return text if len(text) <= 60 else text[:60] + "…"
+def complaint(item: Mapping[str, Any]) -> str:
+    """One of pydantic's complaints about a value, quoting it."""
+    rule = _RULES.get(item["type"]) or item["msg"].replace("Input should", "it must")
+    value = "empty" if item["input"] is None else repr(item["input"])
+    shown = value if len(value) <= 60 else value[:60] + "…"
+    return f"is {shown}; {rule[0].lower()}{rule[1:].replace('valid ', '')}"
 
 
 def _keys_at(model: type[BaseModel], path: Sequence[str | int]) -> list[str]:
     """The keys of the model that `path` leads to; list positions and names are stepped over."""
+    candidates = [model]
     for key in path:
-        fields = {field.alias or name: field for name, field in model.model_fields.items()}
-        if key in fields:
-            model = _model_in(fields[str(key)].annotation) or model
-    return [field.alias or name for name, field in model.model_fields.items()]
+        fields = {f.alias or name: f for name, f in candidates[0].model_fields.items()}
+        if tagged := [candidate for candidate in candidates if tag_of(candidate) == key]:
+            candidates = tagged
+        elif key in fields:
+            candidates = _models_in(fields[str(key)].annotation) or candidates
+    return [field.alias or name for name, field in candidates[0].model_fields.items()]
 
 
-def _model_in(annotation: Any) -> type[BaseModel] | None:
+def _models_in(annotation: Any) -> list[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return annotation
-    return next(filter(None, map(_model_in, get_args(annotation))), None)
+        return [annotation]
+    return [model for inner in get_args(annotation) for model in _models_in(inner)]

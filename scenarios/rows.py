@@ -11,6 +11,7 @@ from markets.errors import InputError
 from scenarios.files import PathLike, decode, read_bytes
 
 _DELIMITERS = ",;\t|"
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,15 @@ def read_rows(path: PathLike) -> Rows:
     return Rows([rows[line - 1] for line in lines], lines, None)
 
 
+def guarded(value: object) -> object:
+    """`value`, behind an apostrophe if it is text that a spreadsheet would take for a formula."""
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def _unguarded(cell: str) -> str:
+    return cell[1:] if cell[:1] == "'" and _FORMULA.match(cell) else cell
+
+
 def _delimited(text: str, path: PathLike) -> Rows:
     # Excel's own first line, which names the delimiter.
     declared = re.match(r'"?sep=(.)"?\n', text)
@@ -55,6 +65,8 @@ def _delimited(text: str, path: PathLike) -> Rows:
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{path}, line {line}: {error}") from None
+    if "'" in text:
+        cells = [list(map(_unguarded, row)) for row in cells]
     return Rows(cells, lines, delimiter)
 
 

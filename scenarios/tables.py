@@ -1,12 +1,14 @@
 """Tables with named columns, and errors that name the line."""
 
+import csv
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
+from pathlib import Path
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from markets.arrays import Bools, Floats
 from markets.errors import InputError, unknown
 from scenarios.files import PathLike
 from scenarios.numbers import decimal_mark, parse_number
-from scenarios.rows import Rows, read_rows
+from scenarios.rows import Rows, guarded, read_rows
 
 _HEADER_WITHIN = 50
 _MOST_REPORTED = 10
@@ -147,6 +149,13 @@ def read_table(
         lines,
         rows.delimiter,
     )
+
+
+def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Write CSV in which text that a spreadsheet would run as a formula stays text."""
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerows(map(guarded, row) for row in chain([header], rows))
 
 
 def _header_row(rows: Rows, required: Collection[str]) -> int:

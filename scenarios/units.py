@@ -1,6 +1,8 @@
 """Units tables: a row for each unit, a column for each key."""
 
-from typing import Any, TypeVar, get_args
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, get_args
 
 from pydantic import ValidationError
 
@@ -9,10 +11,9 @@ from optim.unit_commitment.unit import Unit
 from scenarios.files import PathLike
 from scenarios.numbers import parse_number
 from scenarios.problems import Problems, dotted, explain
-from scenarios.tables import Table, read_table
+from scenarios.tables import Table, read_table, write_table
 
-AnyUnit = TypeVar("AnyUnit", bound=Unit)
-
+UNREADABLE = object()
 REQUIRED_COLUMNS = ("name", "zone", "p_max", "linear_cost")
 PAIR_COLUMNS = ("cost_points", "start_costs")
 
@@ -24,38 +25,49 @@ def read_units(path: PathLike) -> tuple[Unit, ...]:
     """
     table = read_table(path, REQUIRED_COLUMNS, Unit.model_fields)
     problems = Problems()
-    units = units_of(table, Unit, problems)
-    seen: set[str] = set()
-    for row, unit in units.items():
-        if unit.name in seen:
+    units: dict[str, Unit] = {}
+    for row, values in enumerate(unit_rows(table, Unit, problems)):
+        try:
+            unit = Unit.model_validate(values)
+        except ValidationError as error:
+            for key, cause in explain(error, Unit):
+                if not (key and values.get(str(key[0])) is UNREADABLE):
+                    problems.add(table.place(row), f"{dotted(key)} {cause}".strip())
+            continue
+        if units.setdefault(unit.name, unit) is not unit:
             problems.add(table.place(row), f"an earlier unit is also named {unit.name!r}")
-        seen.add(unit.name)
     problems.raise_any()
     return tuple(units.values())
 
 
-def units_of(table: Table, model: type[AnyUnit], problems: Problems) -> dict[int, AnyUnit]:
-    """The valid rows of `table` as `model`, by row; the others become `problems`."""
+def unit_rows(table: Table, model: type[Unit], problems: Problems) -> list[dict[str, Any]]:
+    """Each row as values for `model`. A cell that is among the `problems` is `UNREADABLE`."""
     if not len(table):
         problems.add(str(table.path), "there is no unit under the header")
-    keys = [key for key in table.columns if key in model.model_fields]
-    units = {}
-    for row in range(len(table)):
-        known, values = len(problems.found), {}
-        for key in keys:
-            if table.columns[key][row]:
+    rows: list[dict[str, Any]] = [{} for _ in range(len(table))]
+    for key, field in model.model_fields.items():
+        numeric = _allows(field.annotation, float)
+        for row, cell in enumerate(table.columns.get(key, ())):
+            if cell:
+                rows[row][key] = UNREADABLE
                 with problems.at():
-                    values[key] = _value(table, key, row, model.model_fields[key].annotation)
-        if len(problems.found) == known:
-            try:
-                units[row] = model.model_validate(values)
-            except ValidationError as error:
-                for path, cause in explain(error, model):
-                    problems.add(table.place(row), f"{dotted(path)} {cause}".strip())
-    return units
+                    rows[row][key] = _value(table, key, row, numeric)
+    return rows
 
 
-def _value(table: Table, key: str, row: int, annotation: Any) -> object:
+def write_units(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+    """Write units as a table that `read_units` or a scenario reads back."""
+    columns = list(dict.fromkeys(key for row in rows for key in row))
+    write_table(path, columns, ([_cell(key, row.get(key)) for key in columns] for row in rows))
+
+
+def _cell(key: str, value: Any) -> object:
+    if key in PAIR_COLUMNS and value:
+        return " ".join(f"{first:.15g}:{second:.15g}" for first, second in value)
+    return value
+
+
+def _value(table: Table, key: str, row: int, numeric: bool) -> object:
     cell = table.columns[key][row]
     if key in PAIR_COLUMNS:
         try:
@@ -65,9 +77,8 @@ def _value(table: Table, key: str, row: int, annotation: Any) -> object:
             raise InputError(
                 f"{table.place(row)}: {key} is {cell!r}; write pairs such as 0:4500 14:9000"
             ) from None
-    if _allows(annotation, float):
-        return table.number(key, row)
-    if key == "availability" and cell[0] in "+-.,0123456789" and not cell[-1].isalpha():
+    # An availability is a number, or else the name of a series or of a file.
+    if numeric and not (key == "availability" and any(map(str.isalpha, cell))):
         return table.number(key, row)
     return cell
 

@@ -1,0 +1,60 @@
+"""A draft's references to files: units tables are read in, other paths made absolute."""
+
+from pathlib import Path
+from typing import Any
+
+from markets.errors import unknown
+from scenarios.draft import Draft, keys_of
+from scenarios.problems import KeyPath
+from scenarios.schema import Plant
+from scenarios.strategies import located
+from scenarios.tables import read_table
+from scenarios.units import REQUIRED_COLUMNS, unit_rows
+
+
+def read_unit_tables(draft: Draft) -> None:
+    """Replace each `units: FILE` with the company's rows of it."""
+    users: dict[Path, list[tuple[KeyPath, dict[str, Any]]]] = {}
+    for path, company in draft.mappings("companies", "*"):
+        if isinstance(company.get("units"), str):
+            users.setdefault(draft.folder / company["units"], []).append((path, company))
+    for file, companies in users.items():
+        table = None
+        with draft.problems.at(draft.place((*companies[0][0], "units"))):
+            table = read_table(file, REQUIRED_COLUMNS, (*Plant.model_fields, "company"))
+        if table is None:
+            continue
+        rows = unit_rows(table, Plant, draft.problems)
+        owners = table.columns.get("company")
+        names = [str(company.get("name")) for _, company in companies]
+        for row, owner in enumerate(owners or ()):
+            if owner not in names:
+                draft.problems.add(table.place(row), unknown("company", owner, names))
+        for (path, company), name in zip(companies, names, strict=True):
+            own = [row for row in range(len(rows)) if not owners or owners[row] == name]
+            company["units"] = [dict(rows[row]) for row in own]
+            for position, row in enumerate(own):
+                draft.origins[*path, "units", position] = table.place(row)
+
+
+def make_paths_absolute(draft: Draft) -> None:
+    """So that the scenario means the same from any working folder."""
+
+    def absolute(file: str) -> str:
+        return str((draft.folder / file).absolute())
+
+    names = keys_of(draft.data.get("series"))
+    for path, holder, key in draft.series_sites():
+        value = holder[key]
+        if isinstance(value, str) and value and (value not in names or path[0] == "series"):
+            if "." in value or (draft.folder / value).exists():
+                holder[key] = absolute(value)
+        elif isinstance(value, dict) and isinstance(value.get("file"), str):
+            value["file"] = absolute(value["file"])
+    if isinstance(draft.data.get("orders"), str):
+        draft.data["orders"] = absolute(draft.data["orders"])
+    for _, company in draft.mappings("companies", "*"):
+        strategy = company.get("strategy")
+        holder, key = (strategy, "name") if isinstance(strategy, dict) else (company, "strategy")
+        if isinstance(holder.get(key), str):
+            holder[key] = located(located(holder[key], draft.folder), Path())

@@ -1,0 +1,113 @@
+"""Checks that names are unique and refer to something.
+
+They read the draft rather than the scenario, so that a fault in an item hides no other.
+"""
+
+from collections.abc import Collection, Iterable
+from typing import Any
+
+from markets.errors import unknown
+from markets.settlement import RESERVED_ACCOUNTS
+from scenarios.draft import Draft, keys_of
+from scenarios.problems import KeyPath
+from scenarios.strategies import make_strategy
+
+_Items = Iterable[tuple[KeyPath, dict[str, Any]]]
+
+
+def check_references(draft: Draft) -> None:
+    """Note every repeated or unknown name among the draft's problems."""
+    zones = [str(zone) for zone in keys_of(draft.data.get("zones"))]
+    fuels = [str(fuel) for fuel in keys_of(draft.data.get("fuels"))]
+    if "time" in zones:
+        draft.note(("zones", "time"), "this name is that of the results' time column; rename it")
+    if "co2" in fuels:
+        draft.note(("fuels", "co2"), "is no fuel; give its price as co2_price")
+    for path, unit in draft.mappings("companies", "*", "units", "*"):
+        if zones:
+            _known(draft, path, unit, "zone", "zone", zones)
+        _known(draft, path, unit, "fuel", "fuel", fuels)
+    directions = _check_links(draft, zones)
+    owners = _check_companies(draft)
+    _check_events(draft, directions, owners, fuels)
+
+
+def _check_links(draft: Draft, zones: list[str]) -> list[str]:
+    """Returns the directions that have a capacity, as `A → B`."""
+    given: set[tuple[str, str]] = set()
+    for path, link in draft.mappings("links", "*"):
+        ends = [_known(draft, path, link, key, "zone", zones) for key in ("from", "to")]
+        if not all(ends):
+            continue
+        source, sink = str(link["from"]), str(link["to"])
+        if source == sink:
+            draft.note(path, f"leads from {source} to itself")
+            continue
+        both = link.get("reverse_capacity") is not None
+        for a, b in [(source, sink), (sink, source)][: 1 + both]:
+            if (a, b) in given:
+                draft.note(path, f"an earlier link gives {a} → {b}; add parallel lines up")
+            given.add((a, b))
+    return sorted(f"{a} → {b}" for pair in given for a, b in (pair, pair[::-1]))
+
+
+def _check_companies(draft: Draft) -> dict[str, list[str] | None]:
+    """Returns each company's unit names; None where its table could not be read."""
+    _unique(draft, draft.mappings("companies", "*"), "name", "an earlier company has this name")
+    owners: dict[str, list[str] | None] = {}
+    for path, company in draft.mappings("companies", "*"):
+        name, units = str(company.get("name")), company.get("units")
+        if name in RESERVED_ACCOUNTS:
+            draft.note((*path, "name"), "this is an account of the ledger; choose another name")
+        if units == []:
+            draft.note((*path, "units"), "a company needs at least one unit")
+        owners[name] = None
+        if isinstance(units, list):
+            listed = [((*path, "units", i), u) for i, u in enumerate(units) if isinstance(u, dict)]
+            _unique(draft, listed, "name", "an earlier unit of this company has this name")
+            owners[name] = [str(unit.get("name")) for _, unit in listed]
+        if "strategy" in company:
+            with draft.problems.at(draft.place((*path, "strategy"))):
+                make_strategy(company["strategy"])
+    return owners
+
+
+def _check_events(
+    draft: Draft, directions: list[str], owners: dict[str, list[str] | None], fuels: list[str]
+) -> None:
+    events = list(draft.mappings("events", "*"))
+    entries = [(path, event) for path, event in events if event.get("kind") == "entry"]
+    _unique(draft, entries, "company", "an earlier event lets this company enter")
+    for path, event in events:
+        named = _known(draft, path, event, "company", "company", owners)
+        _known(draft, path, event, "fuel", "fuel", [*fuels, "co2"])
+        if "from" in event and "to" in event:
+            direction = f"{event['from']} → {event['to']}"
+            if direction not in directions:
+                draft.note(path, unknown("link", direction, directions))
+        lists = [owners[str(event["company"])]] if named else list(owners.values())
+        if None not in lists:
+            units = [unit for names in lists for unit in set(names or ())]
+            exists = _known(draft, path, event, "unit", "unit", sorted(units))
+            if exists and units.count(str(event["unit"])) > 1:
+                draft.note((*path, "unit"), "several companies have such a unit; add company")
+
+
+def _known(
+    draft: Draft, path: KeyPath, item: dict[str, Any], key: str, kind: str, known: Collection[str]
+) -> bool:
+    """Whether `item` has `key` with a `known` value; notes one that is not."""
+    if not isinstance(item.get(key), str | int | float):
+        return False
+    if str(item[key]) not in known:
+        draft.note((*path, key), unknown(kind, item[key], known))
+    return str(item[key]) in known
+
+
+def _unique(draft: Draft, items: _Items, key: str, cause: str) -> None:
+    seen = set()
+    for path, item in items:
+        if key in item:
+            if str(item[key]) in seen:
+                draft.note((*path, key), cause)
+            seen.add(str(item[key]))

@@ -1,0 +1,161 @@
+"""From a draft to a world, with every problem reported at once."""
+
+import logging
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+
+from markets.arrays import Floats
+from markets.calendar import MINUTES_A_DAY, Calendar
+from markets.orders import Orders
+from scenarios.draft import Draft, keys_of
+from scenarios.events import Derating, FuelShock
+from scenarios.market_files import read_orders
+from scenarios.problems import KeyPath, explain
+from scenarios.references import check_references
+from scenarios.schema import Scenario
+from scenarios.series import SeriesReader
+from scenarios.series_schema import Section, Series
+from scenarios.units import UNREADABLE
+from scenarios.world import World
+
+_RANGES = {
+    "demand": (0, np.inf),
+    "capacity": (0, np.inf),
+    "reverse_capacity": (0, np.inf),
+    "availability": (0, 1),
+}
+_FRAME_KEYS = ("start", "days", "timezone", "seed", "market")
+_SERIES: TypeAdapter[Any] = TypeAdapter(Series, config=Section.model_config)
+_log = logging.getLogger("gridbid")
+
+
+def resolve(draft: Draft) -> World:
+    """Check `draft`, whose paths are absolute, and read what it refers to."""
+    scenario, faults = _validated(draft)
+    check_references(draft)
+    frame = scenario or _frame(draft, faults)
+    values: dict[KeyPath, Floats] = {}
+    orders = Orders.empty()
+    if frame is not None:
+        calendar = Calendar(frame.start, frame.days, frame.timezone, frame.market.period_minutes)
+        with draft.problems.at(draft.place(("timezone",))):
+            calendar.day(0)
+            values = dict(_evaluated(draft, calendar, frame.seed))
+        with draft.problems.at(draft.place(("orders",))):
+            orders = _standing_orders(draft, frame)
+    draft.problems.raise_any()
+    assert scenario is not None
+    return _assemble(scenario, calendar, values, orders)
+
+
+def _validated(draft: Draft) -> tuple[Scenario | None, list[KeyPath]]:
+    try:
+        return Scenario.model_validate(draft.data), []
+    except ValidationError as error:
+        faults = explain(error, Scenario)
+    for path, cause in faults:
+        if draft.at(path) is not UNREADABLE:
+            draft.note(path, cause)
+    return None, [path for path, _ in faults]
+
+
+def _frame(draft: Draft, faults: list[KeyPath]) -> Scenario | None:
+    """The calendar and rules of a faulty draft, so that its files can still be checked."""
+    data = {key: draft.data[key] for key in _FRAME_KEYS if key in draft.data}
+    if any(path[:1] == ("market",) for path in faults):
+        return None
+    try:
+        return Scenario.model_validate(data | {"zones": {"any": {}}})
+    except ValidationError:
+        return None
+
+
+def _evaluated(draft: Draft, calendar: Calendar, seed: int) -> Iterator[tuple[KeyPath, Floats]]:
+    """Each valid series by its path. A fault in a named series is reported there alone."""
+    specs = {}
+    for path, holder, key in draft.series_sites():
+        try:
+            specs[path] = _SERIES.validate_python(holder[key])
+        except ValidationError:
+            continue  # validating the scenario has reported it
+    named = {str(path[1]): spec for path, spec in specs.items() if path[0] == "series"}
+    reader = SeriesReader(calendar, seed, named)
+    broken = set(keys_of(draft.data.get("series")))
+    for path, spec in specs.items():
+        with draft.problems.at(draft.place(path)):
+            if path[0] == "series":
+                reader.values(str(path[1]), "")
+                broken.discard(path[1])
+            elif not (isinstance(spec, str) and spec in broken):
+                limits = _RANGES.get(str(path[-1]), ()) if path[0] != "fuels" else ()
+                yield path, reader.values(spec, _label(draft, path), *limits)
+
+
+def _label(draft: Draft, path: KeyPath) -> str:
+    """What a generated series depends on: a unit's weather is its zone's."""
+    if path[0] == "companies":
+        return str(draft.at((*path[:-1], "zone")))
+    return str(path[min(1, len(path) - 1)])
+
+
+def _standing_orders(draft: Draft, frame: Scenario) -> Orders:
+    file, market = draft.data.get("orders"), frame.market
+    if not isinstance(file, str):
+        return Orders.empty()
+    periods = MINUTES_A_DAY // market.period_minutes
+    orders = read_orders(
+        file,
+        price_floor=market.price_floor,
+        price_cap=market.price_cap,
+        zones=[str(zone) for zone in keys_of(draft.data.get("zones"))] or None,
+        periods=periods,
+    )
+    if (covered := len(np.unique(orders.period))) < periods:
+        _log.warning("%s has orders for only %d of a day's %d periods", file, covered, periods)
+    return orders
+
+
+def _assemble(
+    scenario: Scenario, calendar: Calendar, values: dict[KeyPath, Floats], orders: Orders
+) -> World:
+    length = len(calendar.times)
+    zero, one = np.zeros(length), np.ones(length)
+    zones = tuple(sorted(scenario.zones))
+    capacity: dict[tuple[str, str], Floats] = {}
+    for index, link in enumerate(scenario.links):
+        forward = capacity[link.source, link.to] = values["links", index, "capacity"].copy()
+        back = values.get(("links", index, "reverse_capacity"), forward)
+        capacity.setdefault((link.to, link.source), back.copy())
+    prices = {fuel: values["fuels", fuel].copy() for fuel in scenario.fuels}
+    prices |= {"": zero, "co2": values.get(("co2_price",), zero).copy()}
+    for event in scenario.events:
+        if isinstance(event, FuelShock):
+            prices[event.fuel][slice(*event.span(calendar))] *= event.factor
+        elif isinstance(event, Derating):
+            span = slice(*event.span(calendar))
+            capacity[event.source, event.to][span] = event.capacity
+            if event.reverse_capacity is not None:
+                capacity[event.to, event.source][span] = event.reverse_capacity
+
+    distinct: dict[bytes, int] = {}
+    rows = [
+        distinct.setdefault(shares.tobytes(), len(distinct))
+        for c, company in enumerate(scenario.companies)
+        for u in range(len(company.plants))
+        for shares in [values.get(("companies", c, "units", u, "availability"), one)]
+    ]
+    return World(
+        scenario=scenario,
+        calendar=calendar,
+        zones=zones,
+        demand=np.array([values.get(("zones", zone, "demand"), zero) for zone in zones]),
+        links=tuple(capacity),
+        capacity=np.array(list(capacity.values())).reshape(-1, length),
+        fuel_prices=np.array(list(prices.values())),
+        availability=np.frombuffer(b"".join(distinct)).reshape(-1, length),
+        availability_row=np.array(rows, np.int64),
+        standing_orders=orders,
+    )

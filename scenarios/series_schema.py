@@ -1,0 +1,111 @@
+"""The ways to give a time series in a scenario."""
+
+import os
+from collections.abc import Mapping
+from numbers import Real
+from typing import Annotated, Any, Literal
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    InstanceOf,
+    Tag,
+)
+
+from markets.errors import unknown
+from scenarios.problems import tag_of
+
+
+class Section(BaseModel):
+    """A part of a scenario: frozen, finite, and with no unknown keys."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        populate_by_name=True,
+    )
+
+
+def _known_timezone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        from zoneinfo import available_timezones
+
+        raise ValueError(unknown("time zone", name, sorted(available_timezones()))) from None
+    return name
+
+
+def _as_text(value: object) -> object:
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _whole_day(values: tuple[float, ...]) -> tuple[float, ...]:
+    if len(values) not in (24, 48, 96):
+        raise ValueError(f"a daily profile has 24, 48 or 96 values, not {len(values)}")
+    return values
+
+
+Timezone = Annotated[str, AfterValidator(_known_timezone)]
+FileName = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
+
+
+class FileSeries(Section):
+    """A column of a table, with times or with one row a period from the start."""
+
+    file: FileName = Field(description="Path, relative to the scenario.")
+    column: str | None = Field(None, description="Needed if the file has several.")
+    scale: float = Field(1.0, description="Factor on every value.")
+    timezone: Timezone | None = Field(
+        None, description="Of times without an offset; by default the scenario's."
+    )
+    repeat: bool = Field(False, description="The rows, without times, are one day's profile.")
+
+
+class GeneratedSeries(Section):
+    """A synthetic series, drawn from the scenario's seed."""
+
+    generate: Literal["load", "wind", "solar", "price"] = Field(description="The kind of series.")
+    mean: float = Field(gt=0, description="Yearly mean: MW, share of capacity, or price.")
+    variation: float = Field(1.0, ge=0, le=5, description="Factor on the random part.")
+
+
+def _kind_of_series(value: Any) -> str | None:
+    if isinstance(value, FileSeries | GeneratedSeries):
+        return tag_of(type(value))
+    if isinstance(value, Mapping):
+        return tag_of(GeneratedSeries if "generate" in value else FileSeries)
+    if isinstance(value, bool):
+        return None
+    kinds = {
+        "<number>": Real,
+        "<profile>": list | tuple | np.ndarray,
+        "<text>": str | os.PathLike,
+        "<pandas>": pd.Series,
+    }
+    return next((tag for tag, kind in kinds.items() if isinstance(value, kind)), None)
+
+
+Series = Annotated[
+    Annotated[float, Tag("<number>")]
+    | Annotated[tuple[float, ...], AfterValidator(_whole_day), Tag("<profile>")]
+    | Annotated[FileName, Tag("<text>")]
+    | Annotated[FileSeries, Tag(tag_of(FileSeries))]
+    | Annotated[GeneratedSeries, Tag(tag_of(GeneratedSeries))]
+    | Annotated[InstanceOf[pd.Series], Tag("<pandas>")],
+    Discriminator(
+        _kind_of_series,
+        custom_error_type="series",
+        custom_error_message="a series is a number, a daily profile, a file or a mapping",
+    ),
+]
+"""A number, a daily profile, a file, the name of an entry of `series`, or a pandas Series."""

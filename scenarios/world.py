@@ -1,0 +1,130 @@
+"""A scenario with every file read and every series evaluated: each day's true conditions."""
+
+import datetime as dt
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate, pairwise
+
+import numpy as np
+
+from agents.conditions import Conditions
+from markets.arrays import Bools, Floats, Ints
+from markets.calendar import Calendar, DeliveryDay
+from markets.network import Network
+from markets.orders import Orders
+from scenarios.events import Entry, Outage
+from scenarios.schema import Company, Plant, Scenario
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """Series are rows over all the calendar's periods. Units are numbered across companies.
+
+    Attributes:
+        zones: Sorted by name.
+        fuel_prices: A row for each of the scenario's fuels, then one of zeros, then CO2.
+        availability: The distinct series of shares; `availability_row` gives each unit's.
+    """
+
+    scenario: Scenario
+    calendar: Calendar
+    zones: tuple[str, ...]
+    demand: Floats
+    links: tuple[tuple[str, str], ...]
+    capacity: Floats
+    fuel_prices: Floats
+    availability: Floats
+    availability_row: Ints
+    standing_orders: Orders
+
+    @cached_property
+    def plants(self) -> tuple[Plant, ...]:
+        """All companies' units."""
+        return tuple(plant for company in self.scenario.companies for plant in company.plants)
+
+    @cached_property
+    def unit_rows(self) -> dict[str, slice]:
+        """Each company's part of `plants`."""
+        companies = self.scenario.companies
+        bounds = pairwise(accumulate((len(company.plants) for company in companies), initial=0))
+        return {company.name: slice(*rows) for company, rows in zip(companies, bounds, strict=True)}
+
+    @cached_property
+    def unit_zones(self) -> Ints:
+        """Each unit's position in `zones`."""
+        return np.array([self.zones.index(plant.zone) for plant in self.plants], np.int64)
+
+    @cached_property
+    def emission_rates(self) -> Floats:
+        """Each unit's tonnes of CO2 per MWh produced."""
+        return np.array([plant.emission_factor / plant.efficiency for plant in self.plants])
+
+    def companies_on(self, date: dt.date) -> list[Company]:
+        """The companies that are in the market on `date`."""
+        later = {e.company for e in self.scenario.events if isinstance(e, Entry) and e.start > date}
+        return [company for company in self.scenario.companies if company.name not in later]
+
+    def conditions(self, index: int) -> Conditions:
+        """The day `index` days after the start. Its arrays are its own."""
+        day = self.calendar.day(index)
+        horizon = slice(day.first, day.first + day.horizon)
+        rows = {
+            company.name: self.unit_rows[company.name] for company in self.companies_on(day.date)
+        }
+        available, prices = self._available(day), self.fuel_prices[:, horizon]
+        fuel_row, emission_factor, efficiency = self._fuel_use
+        fuel_cost = (prices[fuel_row] + prices[-1] * emission_factor) / efficiency
+
+        counted = np.zeros(len(self.plants), bool)
+        for own in rows.values():
+            counted[own] = self._weather_driven[own]
+        renewables = np.zeros((len(self.zones), day.horizon))
+        np.add.at(renewables, self.unit_zones[counted], available[counted])
+
+        standing_period = day.clock[: day.periods] // self.calendar.period_minutes
+        return Conditions(
+            day=day,
+            zones=self.zones,
+            demand=self.demand[:, horizon].copy(),
+            renewables=renewables,
+            network=Network(self.links, self.capacity[:, horizon][:, : day.periods].copy()),
+            standing_orders=self.standing_orders.rearranged(standing_period),
+            available={name: available[own] for name, own in rows.items()},
+            fuel_cost={name: fuel_cost[own] for name, own in rows.items()},
+        )
+
+    def _available(self, day: DeliveryDay) -> Floats:
+        shares = self.availability[:, day.first : day.first + day.horizon]
+        available = shares[self.availability_row] * self._p_max
+        for unit, begin, end, remaining in self._outages:
+            available[unit, max(begin - day.first, 0) : max(end - day.first, 0)] *= remaining
+        return available
+
+    @cached_property
+    def _p_max(self) -> Floats:
+        return np.array([plant.p_max for plant in self.plants])[:, None]
+
+    @cached_property
+    def _weather_driven(self) -> Bools:
+        return np.array([plant.follows_weather for plant in self.plants], bool)
+
+    @cached_property
+    def _fuel_use(self) -> tuple[Ints, Floats, Floats]:
+        fuels = [*self.scenario.fuels, None]
+        return (
+            np.array([fuels.index(plant.fuel) for plant in self.plants], np.int64),
+            np.array([plant.emission_factor for plant in self.plants])[:, None],
+            np.array([plant.efficiency for plant in self.plants])[:, None],
+        )
+
+    @cached_property
+    def _outages(self) -> list[tuple[int, int, int, float]]:
+        row: dict[tuple[str | None, str], int] = {}
+        for company, own in self.unit_rows.items():
+            for unit, plant in enumerate(self.plants[own], own.start):
+                row[company, plant.name] = row[None, plant.name] = unit
+        return [
+            (row[event.company, event.unit], *event.span(self.calendar), event.remaining)
+            for event in self.scenario.events
+            if isinstance(event, Outage)
+        ]
