@@ -1,1 +1,24 @@
-"""The market model, its results and the command line."""
+"""The market model, its results, and the command line."""
+
+from typing import TYPE_CHECKING
+
+from markets.lazy import exporter, refuse_hidden
+
+refuse_hidden("agents", "optim", "scenarios")
+
+if TYPE_CHECKING:
+    from simulator.model import MarketModel
+    from simulator.results import Results, load_results
+    from simulator.run import simulate
+
+__all__ = ["MarketModel", "Results", "load_results", "simulate"]
+
+__getattr__ = exporter(
+    __name__,
+    {
+        "MarketModel": "simulator.model",
+        "Results": "simulator.results",
+        "load_results": "simulator.results",
+        "simulate": "simulator.run",
+    },
+)

@@ -6,9 +6,12 @@ from typing import Any
 
 import matplotlib.dates as mdates
 import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 
+from markets.arrays import Floats
 from markets.errors import InputError, unknown
 from scenarios.files import PathLike, refuse_existing
 
@@ -80,3 +83,32 @@ def save(ax: Axes, path: PathLike) -> None:
     assert figure is not None
     figure.savefig(Path(path), dpi=130)
     plt.close(figure)
+
+
+def nothing_to_show(ax: Axes, reason: str) -> Axes:
+    """Say why the plot is empty."""
+    ax.text(0.5, 0.5, reason, ha="center", va="center", color="#666666", transform=ax.transAxes)
+    ax.set(xticks=[], yticks=[])
+    return ax
+
+
+def is_long(times: pd.DatetimeIndex) -> bool:
+    """Whether single periods would be too narrow to see, so that days are drawn instead."""
+    return bool(times[-1] - times[0] > pd.Timedelta(days=62))
+
+
+def edges(times: pd.DatetimeIndex) -> Floats:
+    """The starts of `times` and the end of the last, as Matplotlib's dates."""
+    starts = mdates.date2num(times)
+    return np.append(starts, starts[-1] + (starts[-1] - starts[-2] if len(starts) > 1 else 1))
+
+
+def stack(ax: Axes, table: pd.DataFrame, colours: Sequence[str]) -> list[Any]:
+    """The columns of a time-indexed `table` piled up as steps; returns them for a legend."""
+    values = np.vstack((table.to_numpy(), table.to_numpy()[-1:])).T
+    return list(ax.stackplot(edges(table.index), values, colors=colours, step="post", lw=0))
+
+
+def thousands(ax: Axes) -> None:
+    """Plain numbers on the vertical axis, never an offset or a power of ten."""
+    ax.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}".replace("-", "−"))

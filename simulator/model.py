@@ -1,0 +1,111 @@
+"""The Mesa model: one step is one delivery day."""
+
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import mesa
+
+from agents.company import GenerationCompany
+from agents.conditions import Conditions
+from agents.tso import TSO
+from markets.errors import InputError
+from optim.unit_commitment.parameters import Parameters
+from scenarios.loading import Source, load_world
+from scenarios.schema import Company
+from scenarios.strategies import make_strategy
+from scenarios.world import World
+
+
+class MarketModel(mesa.Model):
+    """Coupled day-ahead markets. `simulate` runs and records one; or call `step` yourself.
+
+    Args:
+        scenario: Anything that `load_scenario` takes.
+        days, seed: In place of the scenario's.
+        changes: Further values by dotted key.
+
+    Attributes:
+        tso: Holds the latest `clearing` and `ledger`, and the public `history`.
+        companies: Those in the market, by name.
+        conditions: The truth about the latest day.
+        days_done: How many days have been simulated.
+        seconds: Time spent so far, by stage of the day.
+    """
+
+    def __init__(
+        self,
+        scenario: Source | World,
+        *,
+        days: int | None = None,
+        seed: int | None = None,
+        changes: Mapping[str, Any] | None = None,
+    ) -> None:
+        given = {key: value for key, value in (("days", days), ("seed", seed)) if value is not None}
+        changes = {**(changes or {}), **given}
+        if isinstance(scenario, World):
+            self.world = load_world(scenario.scenario, changes) if changes else scenario
+        else:
+            self.world = load_world(scenario, changes)
+        super().__init__(rng=self.world.scenario.seed)
+        self.tso = TSO(self, self.world.scenario.market, self.world.zones)
+        self.companies: dict[str, GenerationCompany] = {}
+        self.days_done = 0
+        self.seconds: dict[str, float] = {}
+        self.conditions: Conditions = self.world.conditions(0)
+        self._admit_companies()
+        self.tso.rehearse(self.conditions, list(self.companies.values()))
+
+    def step(self) -> None:
+        """Simulate the next day."""
+        if not self.running:
+            raise InputError(f"all {self.days_done} days are simulated; ask for more days")
+        conditions = self.conditions = self.world.conditions(self.days_done)
+        self._admit_companies()
+        companies = list(self.companies.values())
+
+        with self._stage("forecasts"):
+            for company in companies:
+                company.observe(conditions)
+        with self._stage("bids"):
+            for company in companies:
+                company.bid()
+        with self._stage("clearing"):
+            self.tso.clear(conditions, companies)
+        with self._stage("delivery"):
+            for company in companies:
+                company.deliver()
+        with self._stage("settlement"):
+            self.tso.settle(companies)
+
+        self.days_done += 1
+        self.running = self.days_done < self.world.scenario.days
+
+    @contextmanager
+    def _stage(self, name: str) -> Iterator[None]:
+        start = time.perf_counter()
+        yield
+        self.seconds[name] = self.seconds.get(name, 0.0) + time.perf_counter() - start
+
+    def _admit_companies(self) -> None:
+        """Keep `companies` in the scenario's order, whenever each entered."""
+        present = self.world.companies_on(self.conditions.day.date)
+        if len(present) > len(self.companies):
+            self.companies = {
+                company.name: self.companies.get(company.name) or self._found(company)
+                for company in present
+            }
+
+    def _found(self, company: Company) -> GenerationCompany:
+        scenario = self.world.scenario
+        return GenerationCompany(
+            self,
+            company.name,
+            Parameters.of(company.plants, scenario.market.period_hours, company.segments),
+            make_strategy(company.strategy),
+            tso=self.tso,
+            weather_driven=[plant.follows_weather for plant in company.plants],
+            errors=scenario.forecast_errors,
+            seed=scenario.seed,
+        )

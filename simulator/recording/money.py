@@ -1,0 +1,71 @@
+"""The daily tables: profits, welfare, the ledger and the solvers' statistics."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from agents.company import GenerationCompany
+from markets.settlement import STANDING_ORDERS
+from optim.result import Result, Status
+from simulator.recording.production import UnitDay
+from simulator.recording.schemas import Columns, from_rows
+
+if TYPE_CHECKING:
+    from simulator.model import MarketModel
+
+_KINDS = ("energy", "imbalance", "running", "switching")
+
+
+def tables(model: "MarketModel", units: UnitDay) -> dict[str, Columns]:
+    """The latest day's rows."""
+    date, payments = model.conditions.day.date, model.tso.ledger.payments
+    received: dict[tuple[str, str], float] = defaultdict(float)
+    for payer, payee, kind, amount in payments:
+        received[payer, kind] -= amount
+        received[payee, kind] += amount
+
+    hours, count = model.tso.market.period_hours, len(model.companies)
+    energy = units.delivered.sum((1, 2)) * hours
+    missed = np.abs(units.imbalance).sum((1, 2)) * hours
+    emitted = np.bincount(units.owner, units.emissions.sum(1), count)
+    profits, total = [], 0.0
+    for company, *volumes in zip(model.companies.values(), energy, missed, emitted, strict=True):
+        revenue, imbalance, running, switching = (received[company.name, k] for k in _KINDS)
+        profit = revenue + imbalance + running + switching
+        money = (revenue, imbalance, 0.0 - running, 0.0 - switching, profit)
+        profits.append((company.name, *money, company.offer.expected_profit, *volumes))
+        total += profit
+    solves = [row for company in model.companies.values() for row in _solves(company)]
+    return {
+        "profits": from_rows("profits", date, profits),
+        "welfare": from_rows("welfare", date, [_welfare(model, total)]),
+        "ledger": from_rows("ledger", date, payments),
+        "solver": from_rows("solver", date, solves),
+    }
+
+
+def _welfare(model: "MarketModel", company_profit: float) -> tuple[float, ...]:
+    """Companies count with their real costs; consumers and standing orders with their bids."""
+    tso, clearing = model.tso, model.tso.clearing
+    others = tso.bidder <= tso.bidders.index(STANDING_ORDERS)
+    consumers = clearing.surplus[others & ~clearing.orders.is_sell].sum()
+    standing = clearing.surplus[others & clearing.orders.is_sell].sum()
+    rent = clearing.congestion_rent
+    parts = (consumers, standing, company_profit, rent)
+    return (*parts, sum(parts), clearing.surplus.sum() + rent)
+
+
+def _solves(company: GenerationCompany) -> Iterator[tuple[Any, ...]]:
+    def row(stage: str, method: str, result: Result) -> tuple[Any, ...]:
+        figures = (result.objective, result.bound, result.gap)
+        return (company.name, stage, method, result.status.value, *figures, result.message)
+
+    for method, result in company.offer.solves.items():
+        yield row("bids", method, result)
+    if company.delivery.solve:
+        yield row("delivery", "follow", company.delivery.solve)
+    if tripped := company.delivery.tripped:
+        message = f"a sudden loss of availability overrode the limits of {', '.join(tripped)}"
+        yield (company.name, "delivery", "trip", Status.FEASIBLE.value, None, None, None, message)

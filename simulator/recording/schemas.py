@@ -1,0 +1,112 @@
+"""The columns of every table, and their conversion to Arrow."""
+
+import datetime as dt
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from markets.arrays import Ints
+from markets.calendar import DeliveryDay
+
+TABLES = {
+    "prices": "time zone price",
+    "flows": "time from to flow capacity congestion_rent",
+    "balance": "time zone demand unserved sold bought net_export",
+    "bids": "time company unit zone side price quantity accepted",
+    "dispatch": "time company unit zone technology output available cost",
+    "commitment": "time company unit on started",
+    "generation": "time zone technology output available",
+    "emissions": "time zone emissions",
+    "imbalance": "time company zone sold delivered imbalance price",
+    "expectations": "time company zone expected_price price",
+    "profits": "date company revenue imbalance_payment running_cost switching_cost profit "
+    "expected_profit energy imbalance_energy emissions",
+    "welfare": "date consumer_surplus standing_surplus company_profit congestion_rent welfare "
+    "auction_welfare",
+    "ledger": "date payer payee kind amount",
+    "solver": "date company stage method status objective bound gap message",
+}
+"""Each table's columns. Those in neither `_LABELS` nor `_FLAGS`, times aside, are numbers."""
+
+_LABELS = {
+    *("zone", "from", "to", "company", "unit", "side", "technology"),
+    *("payer", "payee", "kind", "stage", "method", "status", "message"),
+}
+_FLAGS = {"on", "started"}
+_LABEL_TYPE = pa.dictionary(pa.int32(), pa.string())
+
+Columns = Mapping[str, Any]
+"""A table's rows by column: arrays, lists or `Labels`. Empty for no rows."""
+
+
+class Labels(NamedTuple):
+    """A column of names as positions in `names`; −1 is none."""
+
+    codes: Ints
+    names: tuple[str, ...]
+
+    @classmethod
+    def of(cls, names: Iterable[str]) -> "Labels":
+        """A row for each of `names`."""
+        position: dict[str, int] = {}
+        codes = [position.setdefault(name, len(position)) for name in names]
+        return cls(np.array(codes, np.int64), tuple(position))
+
+
+def by_period(day: DeliveryDay, labels: Mapping[str, Labels], values: Mapping[str, Any]) -> Columns:
+    """Rows, time first, from item × period arrays and the items' `labels`."""
+    items = len(next(iter(labels.values())).codes)
+    return {
+        "time": np.repeat(microseconds(day), items),
+        **{key: Labels(np.tile(c, day.periods), names) for key, (c, names) in labels.items()},
+        **{key: array.T.ravel() for key, array in values.items()},
+    }
+
+
+def from_rows(table: str, date: dt.date, rows: Sequence[Sequence[Any]]) -> Columns:
+    """A daily table from rows that hold every column after `date`."""
+    if not rows:
+        return {}
+    columns = dict(zip(TABLES[table].split()[1:], zip(*rows, strict=True), strict=True))
+    return {"date": np.full(len(rows), np.datetime64(date, "us")), **columns}
+
+
+def microseconds(day: DeliveryDay) -> Ints:
+    """The start of each period, as Arrow counts time."""
+    return day.times.asi8 * 1_000_000
+
+
+@cache
+def schema(table: str, timezone: str) -> pa.Schema:
+    """The Arrow schema of `table`."""
+    types = {
+        **dict.fromkeys(_LABELS, _LABEL_TYPE),
+        **dict.fromkeys(_FLAGS, pa.bool_()),
+        "time": pa.timestamp("us", timezone),
+        "date": pa.timestamp("us"),
+    }
+    return pa.schema([(name, types.get(name, pa.float64())) for name in TABLES[table].split()])
+
+
+def record_batch(table: str, columns: Columns, timezone: str) -> pa.RecordBatch:
+    """`columns` in the schema of `table`."""
+    fields = schema(table, timezone)
+    arrays = [_array(columns[field.name] if columns else [], field.type) for field in fields]
+    return pa.RecordBatch.from_arrays(arrays, schema=fields)
+
+
+def _array(values: Any, kind: pa.DataType) -> pa.Array:
+    if kind != _LABEL_TYPE:
+        return pa.array(values, kind)
+    codes, names = values if isinstance(values, Labels) else Labels.of(values)
+    absent = codes < 0
+    indices = pa.array(codes.astype(np.int32), mask=absent if absent.any() else None)
+    return pa.DictionaryArray.from_arrays(indices, _dictionary(names), safe=False)
+
+
+@lru_cache(64)
+def _dictionary(names: tuple[str, ...]) -> pa.Array:
+    return pa.array(names, pa.string())
