@@ -1,0 +1,46 @@
+"""Bidding against a price forecast (thesis 2.4.1)."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import ConfigDict, Field
+from pydantic.dataclasses import dataclass
+
+from agents.observation import Observation
+from agents.strategies.marginal_cost import cost_offers
+from agents.strategy import Bid, Strategy
+
+
+@dataclass(frozen=True, config=ConfigDict(extra="forbid", allow_inf_nan=False))
+class PriceTaker(Strategy):
+    """Commit units against the price forecast, and offer each MW from the price at which it pays.
+
+    A unit that should stay on offers its minimum output below cost. One that should stay off is
+    offered all the same, at a price that recovers its start.
+
+    Attributes:
+        firmness: How far offers lean towards the commitment that the forecast calls for. With 0
+            they are the best answer if all prices miss the forecast by the same amount.
+    """
+
+    firmness: Annotated[float, Field(ge=0)] = 1.0
+
+    def bid(self, observation: Observation) -> Bid:
+        fleet, market, today = observation.fleet, observation.market, observation.periods
+        units, forecast = fleet.parameters, observation.price_forecast
+        switching = units.start_costs.any() or units.shutdown_cost.any()
+        if units.flexible.all() and not switching:
+            highest = np.where(fleet.must_be_off, 0.0, fleet.available)
+            return Bid(cost_offers(observation, highest), expected_prices=forecast)
+        # Numba takes long to load, and checking a scenario does not need it.
+        from optim.unit_commitment.dynamic_supply import supply_curves
+
+        span = market.price_cap - market.price_floor
+        prices = forecast[observation.unit_zones]
+        supply = supply_curves(fleet, prices, today, span=span, firmness=self.firmness)
+        # The plan is not handed on: delivery starts closer from the volumes that were accepted.
+        return Bid(
+            observation.offers(supply.price, supply.quantity * (supply.price <= market.price_cap)),
+            expected_prices=forecast,
+            solves={"dynamic": supply},
+        )
