@@ -10,7 +10,7 @@ import numpy as np
 
 from agents.bid_checks import checked_bid
 from agents.conditions import Conditions
-from agents.delivery import Delivery, schedule_units
+from agents.delivery import Delivery
 from agents.forecast_errors import ForecastErrors
 from agents.observation import Observation
 from agents.record import HISTORY_DAYS, OwnDay
@@ -19,7 +19,6 @@ from agents.strategy import Bid, Strategy
 from agents.streams import stream
 from markets.arrays import Floats
 from markets.orders import Orders
-from optim.unit_commitment.accounting import running_costs, state_after, switching_costs
 from optim.unit_commitment.fleet import LONG_AGO, Fleet, State
 from optim.unit_commitment.parameters import Parameters
 from optim.unit_commitment.reach import tripped
@@ -33,11 +32,17 @@ class GenerationCompany(mesa.Agent):
 
     Attributes:
         strategy: May be replaced between days.
-        observation, offer, delivery: What it saw, bid and did on the latest day.
+        zone_rows: The position of each of its zones among the market's.
+        fleet: Its units as they really are on the latest day.
+        tripped: Those whose limits gave way to an outage that they could not foresee.
+        observation, offer, delivery: What it saw, bid and did on that day.
+        accepted, sold: The MW that each order got, and its net sales as zone × period.
     """
 
     observation: Observation
     offer: Bid
+    accepted: Floats
+    sold: Floats
     delivery: Delivery
 
     def __init__(
@@ -57,8 +62,10 @@ class GenerationCompany(mesa.Agent):
         self.state = State.initial(units.units)
         self._tso, self._errors = tso, errors
         self._weather_driven = np.array(weather_driven, bool)
-        self._zone_rows = np.array([tso.zones.index(zone) for zone in units.zones])
-        self._unit_rows = self._zone_rows[units.zone_index]
+        self._weather_rows = np.flatnonzero(weather_driven).tolist()
+        self._flexible = bool(units.flexible.all())
+        self.zone_rows = np.array([tso.zones.index(zone) for zone in units.zones])
+        self._unit_rows = self.zone_rows[units.zone_index]
         # Two streams, so that a strategy's draws leave the forecasts as they are.
         self._forecast_stream = stream(seed, "forecasts", name)
         self._strategy_stream = stream(seed, "strategy", name)
@@ -71,8 +78,8 @@ class GenerationCompany(mesa.Agent):
         available = conditions.available[self.name]
         nothing = np.zeros(available.shape)
         real = Fleet(self.units, self.state, available, nothing, conditions.fuel_cost[self.name])
-        self._real, self._tripped = (real, ()) if self.units.flexible.all() else tripped(real)
-        fleet, demand, renewables = self._real, conditions.demand, conditions.renewables
+        self.fleet, self.tripped = (real, ()) if self._flexible else tripped(real)
+        fleet, demand, renewables = self.fleet, conditions.demand, conditions.renewables
         memo = self._tso.memo
         if (self._errors.demand or self._errors.weather) and not exactly:
             load, weather = self._errors.draw(
@@ -105,38 +112,27 @@ class GenerationCompany(mesa.Agent):
             raise
         self.offer = checked_bid(answer, self.observation)
 
-    def deliver(self) -> None:
-        """Schedule the units for what was sold, and carry their state over midnight."""
-        fleet, sold = self._real, self._tso.sold(self)
-        accepted = self._remember()
-        schedule, solve = schedule_units(
-            fleet, sold[self._zone_rows], self.observation, self.offer, accepted
-        )
-        self.delivery = Delivery(
-            fleet=fleet,
-            schedule=schedule,
-            sold=sold,
-            delivered=self._by_zone(schedule.output),
-            running_cost=running_costs(fleet, schedule),
-            switching_cost=switching_costs(fleet, schedule),
-            solve=solve,
-            tripped=tuple(self._tripped),
-        )
-        self.state = state_after(fleet, schedule)
+    def learn(self, accepted: Floats, sold: Floats) -> None:
+        """Take in the auction's outcome, and add the day to the company's own record."""
+        self.accepted, self.sold = accepted, sold
+        renewables = np.zeros(sold.shape)
+        for unit in self._weather_rows:
+            renewables[self._unit_rows[unit]] += self.fleet.available[unit, : sold.shape[1]]
+        self._own_days.append(OwnDay(self.offer.orders, accepted, renewables))
 
     def rehearse(self, conditions: Conditions) -> None:
         """Offer everything at cost, for the unrecorded auction before day one."""
         self.observe(conditions, exactly=True)
-        self.offer = Bid(cost_offers(self.observation, self._real.available))
+        self.offer = Bid(cost_offers(self.observation, self.fleet.available))
 
     def conclude_rehearsal(self) -> None:
         """Units that declare no state begin as the rehearsal's first period would run them."""
-        orders, accepted = self.offer.orders, self._remember()
+        orders, accepted = self.offer.orders, self.accepted
         first = np.bincount(
             orders.unit_index, accepted * (orders.period == 1), len(self.units.names)
         )
         undeclared = np.array([unit.initial_hours is None for unit in self.units.units])
-        able = self._real.available[:, 0] >= self.units.p_min
+        able = self.fleet.available[:, 0] >= self.units.p_min
         running = undeclared & able & ((first > self.units.p_min / 2) | self.units.must_run)
         self.state = State(
             np.where(running, LONG_AGO, self.state.hours),
@@ -145,23 +141,7 @@ class GenerationCompany(mesa.Agent):
             ),
         )
 
-    def _remember(self) -> Floats:
-        """Add today to the company's own record; returns its accepted volumes."""
-        accepted = self._tso.accepted(self)
-        today = self._real.available[:, : self.observation.periods]
-        renewables = self._by_zone(today * self._weather_driven[:, None])
-        self._own_days.append(OwnDay(self.offer.orders, accepted, renewables))
-        return accepted
-
     def _forecast_fleet(self, weather: Floats) -> Fleet:
         factor = np.where(self._weather_driven[:, None], weather[self._unit_rows], 1.0)
-        available = np.minimum(self._real.available * factor, self.units.p_max[:, None])
-        return tripped(replace(self._real, available=available))[0]
-
-    def _by_zone(self, values: Floats) -> Floats:
-        total = np.zeros((len(self._tso.zones), values.shape[1]))
-        if len(self._zone_rows) == 1:
-            total[self._zone_rows[0]] = values.sum(0)
-        else:
-            np.add.at(total, self._unit_rows, values)
-        return total
+        available = np.minimum(self.fleet.available * factor, self.units.p_max[:, None])
+        return tripped(replace(self.fleet, available=available))[0]

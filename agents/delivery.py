@@ -1,59 +1,128 @@
-"""Delivery: a company schedules its units for what it sold."""
+"""Delivery: companies schedule their units for what they sold."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from agents.observation import Observation
 from agents.strategy import Bid
 from markets.arrays import Floats
 from optim.result import Result
-from optim.unit_commitment.fleet import Fleet, Schedule
+from optim.unit_commitment.accounting import running_costs, state_after, switching_costs
+from optim.unit_commitment.fleet import Fleet, Schedule, State
 from optim.unit_commitment.merit_order import dispatch
+from optim.unit_commitment.parameters import Parameters
+
+if TYPE_CHECKING:
+    from agents.company import GenerationCompany
+
+_WATT = 1e-6
 
 
-@dataclass(frozen=True, eq=False)
-class Delivery:
+class Delivery(NamedTuple):
     """One company's day, over the traded periods.
 
     Attributes:
-        fleet: The units as they really were, over the horizon.
         sold, delivered: Zone × period, MW; purchases count as negative sales.
-        running_cost, switching_cost: Unit × period.
+        imbalance: Delivered less sold. Less than a watt is rounding, and counts as none.
+        cost: Unit × period; `running_cost` and `switching_cost` are its two parts, summed.
         solve: How the schedule was found, where that took an optimiser.
-        tripped: Units whose limits gave way to an outage that they could not foresee.
     """
 
-    fleet: Fleet
     schedule: Schedule
     sold: Floats
     delivered: Floats
-    running_cost: Floats
-    switching_cost: Floats
+    imbalance: Floats
+    cost: Floats
+    running_cost: float
+    switching_cost: float
     solve: Result | None
-    tripped: tuple[str, ...]
-
-    @property
-    def imbalance(self) -> Floats:
-        """Zone × period: delivered less sold, MW. Less than a watt is rounding."""
-        difference = self.delivered - self.sold
-        return np.where(np.abs(difference) < 1e-6, 0.0, difference)
 
 
-def schedule_units(
-    fleet: Fleet, sold: Floats, observation: Observation, bid: Bid, accepted: Floats
-) -> tuple[Schedule, Result | None]:
+class Batch:
+    """Companies whose deliveries are computed in one pass. Each meets only its own sales.
+
+    Arrays are so small that NumPy's time goes by the number of calls, not of units. So all
+    companies that need only a merit order form one batch, in which each has zones of its own.
+    """
+
+    def __init__(self, companies: Sequence["GenerationCompany"]) -> None:
+        self.companies = companies
+        counts = [len(company.units.names) for company in companies]
+        self._rows = [slice(*ends) for ends in pairwise(accumulate(counts, initial=0))]
+        self._units = companies[0].units if len(companies) == 1 else _joined(companies)
+        zones = [company.zone_rows for company in companies]
+        self._cells = (np.repeat(range(len(zones)), list(map(len, zones))), np.concatenate(zones))
+
+    def deliver(self) -> None:
+        """Give each company its `delivery` and its state at midnight."""
+        fleet = self._fleet()
+        sold = np.array([company.sold for company in self.companies])
+        if self._units.flexible.all():
+            schedule, solve = dispatch(fleet, sold[self._cells]), None
+        else:
+            schedule, solve = _commit(self.companies[0], sold[self._cells])
+        by_zone = np.zeros((len(self._units.zones), sold.shape[2]))
+        np.add.at(by_zone, self._units.zone_index, schedule.output)
+        delivered = np.zeros(sold.shape)
+        delivered[self._cells] = by_zone
+        imbalance = np.where(np.abs(delivered - sold) < _WATT, 0.0, delivered - sold)
+        running, switching = running_costs(fleet, schedule), switching_costs(fleet, schedule)
+        cost, state = running + switching, state_after(fleet, schedule)
+        firsts = [rows.start for rows in self._rows]
+        totals = np.add.reduceat((running.sum(1), switching.sum(1)), firsts, axis=1).T.tolist()
+        for index, (company, rows) in enumerate(zip(self.companies, self._rows, strict=True)):
+            company.state = State(state.hours[rows], state.output[rows])
+            company.delivery = Delivery(
+                Schedule(schedule.on[rows], schedule.output[rows]),
+                sold[index],
+                delivered[index],
+                imbalance[index],
+                cost[rows],
+                running_cost=totals[index][0],
+                switching_cost=totals[index][1],
+                solve=solve,
+            )
+
+    def _fleet(self) -> Fleet:
+        fleets = [company.fleet for company in self.companies]
+        if len(fleets) == 1:
+            return fleets[0]
+        columns = [
+            (f.state.hours, f.state.output, f.available, f.required, f.extra_cost) for f in fleets
+        ]
+        hours, output, *series = map(np.concatenate, zip(*columns, strict=True))
+        return Fleet(self._units, State(hours, output), *series)
+
+
+def batches(companies: Sequence["GenerationCompany"]) -> list[Batch]:
+    """`companies` in as few batches as can be."""
+    groups: dict[int | str, list[GenerationCompany]] = {}
+    for company in companies:
+        key = company.units.segments if company.units.flexible.all() else company.name
+        groups.setdefault(key, []).append(company)
+    return [Batch(group) for group in groups.values()]
+
+
+def _joined(companies: Sequence["GenerationCompany"]) -> Parameters:
+    units = [
+        unit.model_copy(update={"name": f"{index} {unit.name}", "zone": f"{index} {unit.zone}"})
+        for index, company in enumerate(companies)
+        for unit in company.units.units
+    ]
+    return Parameters.of(units, companies[0].units.period_hours, companies[0].units.segments)
+
+
+def _commit(company: "GenerationCompany", sold: Floats) -> tuple[Schedule, Result]:
     """Today's schedule for `sold` (the fleet's zones × period), with tomorrow in view."""
-    if fleet.parameters.flexible.all():
-        return dispatch(fleet, sold), None
     # Numba takes long to load, and flexible fleets do not need it.
     from optim.unit_commitment.follow import follow
 
-    rows = [observation.zones.index(zone) for zone in fleet.parameters.zones]
-    start = bid.plan or _as_accepted(fleet, bid, accepted, observation.periods)
-    result = follow(fleet, sold, observation.price_forecast[rows], start=start)
-    today = slice(observation.periods)
-    return Schedule(result.schedule.on[:, today], result.schedule.output[:, today]), result
+    fleet, bid, periods = company.fleet, company.offer, sold.shape[1]
+    start = bid.plan or _as_accepted(fleet, bid, company.accepted, periods)
+    result = follow(fleet, sold, company.observation.price_forecast[company.zone_rows], start=start)
+    return Schedule(result.schedule.on[:, :periods], result.schedule.output[:, :periods]), result
 
 
 def _as_accepted(fleet: Fleet, bid: Bid, accepted: Floats, periods: int) -> Schedule | None:

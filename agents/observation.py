@@ -79,17 +79,17 @@ class Observation:
         Periods after today and zero quantities are left out; prices are held within the
         market's limits.
         """
-        units = self.fleet.parameters
+        units, market = self.fleet.parameters, self.market
         prices, quantities = np.asarray(price, float), quantity
         if prices.shape != quantities.shape:
             prices, quantities = np.broadcast_arrays(prices, quantities)
-        index = np.nonzero(quantities[..., : self.periods])
+        index = quantities[..., : self.periods].nonzero()
         unit = index[0]
         return Orders(
             period=index[-1] + 1,
             zone_index=units.zone_index[unit],
-            is_sell=np.ones(len(unit), bool),
-            price=prices[index].clip(self.market.price_floor, self.market.price_cap),
+            is_sell=unit >= 0,
+            price=np.minimum(np.maximum(prices[index], market.price_floor), market.price_cap),
             quantity=quantities[index],
             unit_index=unit,
             zones=units.zones,

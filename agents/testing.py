@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from agents.company import GenerationCompany
 from agents.conditions import Conditions
+from agents.delivery import Batch
 from agents.forecast_errors import ForecastErrors
 from agents.observation import Observation
 from agents.strategy import Strategy
@@ -99,12 +100,12 @@ def try_strategy(
         company.observe(conditions(index))
         company.bid()
         tso.clear(conditions(index), [company])
-        company.deliver()
+        Batch([company]).deliver()
         tso.settle([company])
     return Trial(
         observation=company.observation,
         orders=company.offer.orders,
-        accepted=tso.accepted(company),
+        accepted=company.accepted,
         clearing=tso.clearing,
         schedule=company.delivery.schedule,
         sold=company.delivery.sold,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any
 
 import mesa
@@ -12,7 +13,6 @@ from agents.company import GenerationCompany
 from agents.conditions import Conditions
 from agents.record import HISTORY_DAYS, MarketDay
 from markets import settlement
-from markets.arrays import Floats
 from markets.clearing import Clearing, clear
 from markets.errors import InputError
 from markets.orders import Orders
@@ -79,15 +79,6 @@ class TSO(mesa.Agent):
         )
         self.history, self.memo = (*self.history, published)[-HISTORY_DAYS:], {}
 
-    def accepted(self, company: GenerationCompany) -> Floats:
-        """MW for each of the company's orders."""
-        position = self._position[company.name]
-        return self.clearing.accepted[self._starts[position] : self._starts[position + 1]]
-
-    def sold(self, company: GenerationCompany) -> Floats:
-        """Zone × period: the company's sales less its purchases, MW."""
-        return self._net_sales[self._position[company.name]]
-
     def settle(self, companies: Sequence[GenerationCompany]) -> None:
         """Book energy, congestion rent, imbalances and production costs."""
         ledger, prices, hours = Ledger(), self.clearing.zone_prices, self.market.period_hours
@@ -97,24 +88,26 @@ class TSO(mesa.Agent):
         ledger.pay(settlement.EXCHANGE, settlement.TSO, "congestion", self.clearing.congestion_rent)
         for company in companies:
             name, delivery = company.name, company.delivery
-            if (imbalance := delivery.imbalance).any():
+            if np.count_nonzero(imbalance := delivery.imbalance):
                 value = imbalance * self.market.imbalance_prices(prices, imbalance)
                 ledger.pay(settlement.TSO, name, "imbalance", value.sum() * hours)
-            ledger.pay(name, settlement.SUPPLIERS, "running", delivery.running_cost.sum())
-            ledger.pay(name, settlement.SUPPLIERS, "switching", delivery.switching_cost.sum())
+            ledger.pay(name, settlement.SUPPLIERS, "running", delivery.running_cost)
+            ledger.pay(name, settlement.SUPPLIERS, "switching", delivery.switching_cost)
         self.ledger = ledger
 
     def _attribute(self, companies: Sequence[GenerationCompany], counts: list[int]) -> None:
+        """Tell each company what it sold; `counts` are the bidders' numbers of orders."""
         names = [company.name for company in companies]
         self.bidders = (settlement.CONSUMERS, settlement.STANDING_ORDERS, *names)
         self.bidder = np.repeat(np.arange(len(counts)), counts)
-        self._position = {name: index for index, name in enumerate(self.bidders)}
-        self._starts = [0, *np.cumsum(counts).tolist()]
         clearing = self.clearing
         shape = (len(counts), *clearing.zone_prices.shape)
         cells = self.bidder * clearing.zone_prices.size + clearing.cell
         signed = np.where(clearing.orders.is_sell, clearing.accepted, -clearing.accepted)
         self._net_sales = np.bincount(cells, signed, math.prod(shape)).astype(float).reshape(shape)
+        ends = list(accumulate(counts))
+        for index, company in enumerate(companies, len(counts) - len(companies)):
+            company.learn(clearing.accepted[ends[index - 1] : ends[index]], self._net_sales[index])
 
     def _blame(self, companies: Sequence[GenerationCompany], periods: int) -> None:
         for company in companies:

@@ -40,6 +40,11 @@ class DeliveryDay:
         """The local start of each traded period."""
         return self._calendar.times[self.first : self.first + self.periods]
 
+    @property
+    def seconds(self) -> Ints:
+        """The start of each traded period, in seconds since 1970."""
+        return self._calendar.times.asi8[self.first : self.first + self.periods]
+
     def positions_at(self, clock: Ints) -> Ints:
         """The day's period at each time of `clock`; for a skipped hour, the one that follows."""
         so_far = np.maximum.accumulate(self.clock[: self.periods])

@@ -13,9 +13,9 @@ from markets.arrays import Floats, Ints
 from markets.coupling import Grid, highest_price_ranks, share_ties
 from markets.curves import QUANTA_PER_MW, Curves
 from markets.errors import InputError
+from markets.limits import PRICE_CAP, PRICE_FLOOR
 from markets.network import Network
 from markets.orders import Orders
-from markets.limits import PRICE_CAP, PRICE_FLOOR
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ reversed, and carries the opposite flow. The arcs that leave zone z are
 import numpy as np
 from numba import njit
 
-from markets.arrays import Bools, Floats, Ints
+from markets.arrays import Bools, Ints
 from markets.curves import TOLERANCE
 
 Graph = tuple[Ints, Ints, Ints]

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from markets.arrays import Bools, Floats, Ints
 from markets.errors import InputError
+from markets.labels import Labels
 
 MAX_PERIOD = 1_000_000
 _COLUMNS = ("period", "zone", "side", "price", "quantity")
@@ -109,8 +110,8 @@ class Orders:
     def concat(cls, parts: Iterable["Orders"]) -> Self:
         """All rows of `parts`, in order."""
         parts = list(parts) or [cls.empty()]
-        zones, zone_index = _merge_labels([(part.zones, part.zone_index) for part in parts])
-        units, unit_index = _merge_labels([(part.units, part.unit_index) for part in parts])
+        zone_index, zones = Labels.concat([(part.zone_index, part.zones) for part in parts])
+        unit_index, units = Labels.concat([(part.unit_index, part.units) for part in parts])
         return cls(
             np.concatenate([part.period for part in parts]),
             zone_index,
@@ -245,17 +246,3 @@ def _refuse(bad: Bools, rule: str, values: np.ndarray) -> None:
     if bad.any():
         row = int(bad.argmax())
         raise InputError(f"order {row + 1}: {rule}, not {values[row]}")
-
-
-def _merge_labels(parts: list[tuple[tuple[str, ...], Ints]]) -> tuple[tuple[str, ...], Ints]:
-    """One list of labels for all parts, and their indices into it. −1 stays −1."""
-    position: dict[str, int] = {}
-    lookup: list[int] = []
-    offsets = []
-    for labels, _ in parts:
-        lookup.append(-1)
-        offsets.append(len(lookup))
-        lookup += [position.setdefault(label, len(position)) for label in labels]
-    indices = [index for _, index in parts]
-    shifted = np.concatenate(indices) + np.repeat(offsets, [len(index) for index in indices])
-    return tuple(position), np.array(lookup, np.int64)[shifted]

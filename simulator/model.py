@@ -9,6 +9,7 @@ import mesa
 
 from agents.company import GenerationCompany
 from agents.conditions import Conditions
+from agents.delivery import Batch, batches
 from agents.tso import TSO
 from markets.errors import InputError
 from optim.unit_commitment.parameters import Parameters
@@ -51,6 +52,7 @@ class MarketModel(mesa.Model):
         super().__init__(rng=self.world.scenario.seed)
         self.tso = TSO(self, self.world.scenario.market, self.world.zones)
         self.companies: dict[str, GenerationCompany] = {}
+        self._batches: list[Batch] = []
         self.days_done = 0
         self.seconds: dict[str, float] = {}
         self.conditions: Conditions = self.world.conditions(0)
@@ -74,8 +76,8 @@ class MarketModel(mesa.Model):
         with self._stage("clearing"):
             self.tso.clear(conditions, companies)
         with self._stage("delivery"):
-            for company in companies:
-                company.deliver()
+            for batch in self._batches:
+                batch.deliver()
         with self._stage("settlement"):
             self.tso.settle(companies)
 
@@ -96,6 +98,7 @@ class MarketModel(mesa.Model):
                 company.name: self.companies.get(company.name) or self._found(company)
                 for company in present
             }
+            self._batches = batches(list(self.companies.values()))
 
     def _found(self, company: Company) -> GenerationCompany:
         scenario = self.world.scenario

@@ -68,7 +68,7 @@ def record(model: MarketModel, folder: Path, progress: bool) -> Results:
         summary.write(Path(staged), heading)
         replace_result(folder, Path(staged))
 
-    writer = TableWriter(folder)
+    writer = TableWriter(folder, heading["timezone"])
     try:
         with _progress_bar(heading["name"], heading["days"], progress) as advance:
             while model.running:

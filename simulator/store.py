@@ -15,9 +15,10 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from markets.errors import InputError
+from simulator.recording.schemas import Columns, to_arrow
 
 PARTS = "parts"
-_PART_BYTES = 8 << 20
+_PART_ROWS = 250_000
 _PART_DAYS = 28
 _DAYS = b"gridbid.days"
 
@@ -25,16 +26,16 @@ _DAYS = b"gridbid.days"
 class TableWriter:
     """Appends days to the tables in `folder`, holding only a few in memory."""
 
-    def __init__(self, folder: Path, days_written: int = 0) -> None:
-        self.folder, self.days_written = folder, days_written
-        self._days: list[Mapping[str, pa.RecordBatch]] = []
-        self._bytes = 0
+    def __init__(self, folder: Path, timezone: str, days_written: int = 0) -> None:
+        self.folder, self.timezone, self.days_written = folder, timezone, days_written
+        self._days: list[Mapping[str, Columns]] = []
+        self._rows = 0
 
-    def append(self, day: Mapping[str, pa.RecordBatch]) -> None:
+    def append(self, day: Mapping[str, Columns]) -> None:
         """Add one day's rows of every table."""
         self._days.append(day)
-        self._bytes += sum(batch.get_total_buffer_size() for batch in day.values())
-        if self._bytes > _PART_BYTES or len(self._days) >= _PART_DAYS:
+        self._rows += sum(len(columns.get("time", ())) for columns in day.values())
+        if self._rows > _PART_ROWS or len(self._days) >= _PART_DAYS:
             self.flush()
 
     def flush(self) -> None:
@@ -46,11 +47,11 @@ class TableWriter:
         draft = part.with_suffix(".tmp")
         draft.mkdir(parents=True, exist_ok=True)
         for name in self._days[0]:
-            rows = pa.Table.from_batches([day[name] for day in self._days]).combine_chunks()
+            rows = to_arrow(name, [day[name] for day in self._days], self.timezone)
             with pa.ipc.new_stream(str(draft / f"{name}.arrow"), rows.schema) as file:
                 file.write_table(rows)
         draft.rename(part)
-        self.days_written, self._days, self._bytes = end, [], 0
+        self.days_written, self._days, self._rows = end, [], 0
 
     def finish(self) -> None:
         """Leave one Parquet file a table."""

@@ -43,11 +43,14 @@ def cost_offers(
     Output below `p_min` counts with the first segment. What costs more than the cap stays out.
     """
     units, today = observation.fleet.parameters, observation.periods
-    ends = units.p_min[:, None] + units.widths.cumsum(1)
-    top = np.minimum(ends[:, :, None], highest[:, None, :today])
+    quantity = highest[:, None, :today]
+    if has_steps := units.widths.shape[1] > 1:
+        ends = units.p_min[:, None] + units.widths.cumsum(1)
+        quantity = np.minimum(ends[:, :, None], quantity)
     if lowest is not None:
-        top = np.maximum(top - lowest[:, None, :today], 0.0)
-    top[:, 1:] -= top[:, :-1].copy()
+        quantity = np.maximum(quantity - lowest[:, None, :today], 0.0)
+    if has_steps:
+        quantity = np.diff(quantity, axis=1, prepend=0.0)
     cost = units.slopes[:, :, None] + observation.fleet.extra_cost[:, None, :today]
-    top[cost > observation.market.price_cap] = 0.0
-    return observation.offers(cost + markup * np.abs(cost) if markup else cost, top)
+    quantity = quantity * (cost <= observation.market.price_cap)
+    return observation.offers(cost + markup * np.abs(cost) if markup else cost, quantity)

@@ -1,16 +1,14 @@
 """Delivery by units that need no commitment: the cheapest first, period by period."""
 
-from dataclasses import dataclass
-from functools import lru_cache
-
 import numpy as np
 
 from markets.arrays import Floats, Ints
 from markets.errors import InputError
 from optim.unit_commitment.fleet import Fleet, Schedule
-from optim.unit_commitment.parameters import Parameters
 
 __all__ = ["dispatch"]
+
+_ROUNDING = 1e-7
 
 
 def dispatch(fleet: Fleet, sold: Floats) -> Schedule:
@@ -20,91 +18,42 @@ def dispatch(fleet: Fleet, sold: Floats) -> Schedule:
     be fewer than the fleet's. A unit comes on when it is first used or forced on, and stays on.
     Of units with equal costs, the earlier row goes first.
     """
-    layout, periods = _layout(fleet.parameters), sold.shape[-1]
-    if sold.shape != (len(layout.members), periods) or not 0 < periods <= fleet.periods:
-        raise InputError(
-            f"sold has shape {sold.shape}, not zone × period "
-            f"({len(layout.members)}, 1 to {fleet.periods})"
-        )
-    hours = fleet.state.hours
-    was_on = hours > 0
-    least, most = fleet.required[:, :periods], fleet.available[:, :periods]
-    if np.count_nonzero(hours > layout.rested) > np.count_nonzero(was_on):
-        most = np.where(fleet.must_be_off[:, :periods], 0.0, most)
-    extra = fleet.extra_cost[:, :periods]
-    if len(layout.members) == 1:
-        output = _fill(layout, slice(None), least, most, extra, sold[0])
-    else:
-        output = np.empty(most.shape)
-        for rows, owed in zip(layout.members, sold, strict=True):
-            output[rows] = _fill(layout, rows, least[rows], most[rows], extra[rows], owed)
-    on = output > 0
-    on[:, 0] |= was_on
-    if layout.any_must_run:
-        on |= fleet.must_be_on[:, :periods]
-    return Schedule(np.logical_or.accumulate(on, axis=1), output)
-
-
-@dataclass(frozen=True)
-class _Layout:
-    """What `dispatch` needs of the constant data.
-
-    Attributes:
-        members: The rows of each zone's units.
-        rested: The state's `hours` at or below which a unit may start at once.
-        slopes, begins, ends: Unit × segment × 1.
-    """
-
-    members: tuple[Ints, ...]
-    rested: Floats
-    any_must_run: bool
-    slopes: Floats
-    begins: Floats
-    ends: Floats
-
-
-@lru_cache(maxsize=1024)
-def _layout(units: Parameters) -> _Layout:
+    units, periods = fleet.parameters, sold.shape[-1]
     if not units.flexible.all():
         name = units.names[int(units.flexible.argmin())]
         raise InputError(f"unit {name!r} needs commitment, so use `follow` and not a merit order")
-    edges = np.column_stack((units.p_min, units.widths)).cumsum(axis=1)[:, :, None]
-    edges[:, -1] = np.inf
-    return _Layout(
-        tuple(np.flatnonzero(units.zone_index == zone) for zone in range(len(units.zones))),
-        -units.min_down * units.period_hours,
-        bool(units.must_run.any()),
-        units.slopes[:, :, None],
-        edges[:, :-1],
-        edges[:, 1:],
-    )
+    if sold.shape != (len(units.zones), periods) or not 0 < periods <= fleet.periods:
+        raise InputError(
+            f"sold has shape {sold.shape}, not zone × period "
+            f"({len(units.zones)}, 1 to {fleet.periods})"
+        )
+    least = fleet.required[:, :periods]
+    most = np.where(fleet.must_be_off[:, :periods], 0.0, fleet.available[:, :periods])
+    owed = np.array(sold, float)
+    if least.any():
+        np.subtract.at(owed, units.zone_index, least)
+
+    ends = units.widths.cumsum(axis=1)[:, :, None]
+    begins = ends - units.widths[:, :, None]
+    room = np.maximum(np.minimum(ends, most[:, None]) - np.maximum(begins, least[:, None]), 0.0)
+    cost = units.slopes[:, :, None] + fleet.extra_cost[:, None, :periods]
+    zone = units.zone_index.repeat(room.shape[1])
+    taken = _cheapest_first(zone, cost.reshape(-1, periods), room.reshape(-1, periods), owed)
+    output = np.minimum(least + taken.reshape(room.shape).sum(axis=1), most)
+
+    on = (output > 0) | fleet.must_be_on[:, :periods]
+    on[:, 0] |= fleet.state.on
+    return Schedule(np.logical_or.accumulate(on, axis=1), output)
 
 
-def _fill(
-    layout: _Layout, rows: Ints | slice, least: Floats, most: Floats, extra: Floats, owed: Floats
-) -> Floats:
-    """The outputs of one zone's units."""
-    if len(most) == 1:
-        return np.minimum(np.maximum(owed, least), most)
-    slopes, owed = layout.slopes[rows], owed - np.add.reduce(least)
-    if slopes.shape[1] == 1:
-        return np.minimum(least + _cheapest_first(slopes[:, 0] + extra, most - least, owed), most)
-    room = np.minimum(layout.ends[rows], most[:, None])
-    room = np.maximum(room - np.maximum(layout.begins[rows], least[:, None]), 0.0)
-    flat = (-1, len(owed))
-    taken = _cheapest_first((slopes + extra[:, None]).reshape(flat), room.reshape(flat), owed)
-    return np.minimum(least + taken.reshape(room.shape).sum(axis=1), most)
-
-
-def _cheapest_first(cost: Floats, room: Floats, owed: Floats) -> Floats:
+def _cheapest_first(zone: Ints, cost: Floats, room: Floats, owed: Floats) -> Floats:
     """How much of each step's `room` is taken; both are step × period."""
-    order = cost.argsort(axis=0, kind="stable")
-    order *= len(owed)
-    order += np.arange(len(owed))
-    steps = room.take(order)
-    left = owed - np.add.accumulate(steps) + steps
-    # What rounding leaves over must not start another unit.
-    left[left < 1e-9] = 0.0
+    order = np.lexsort((cost, np.broadcast_to(zone[:, None], cost.shape)), axis=0)
+    steps, zone = np.take_along_axis(room, order, axis=0), np.sort(zone)
+    before = steps.cumsum(axis=0) - steps
+    left = owed[zone] - (before - before[np.searchsorted(zone, zone)])
+    # Rounding must neither start another unit nor keep one short of its capacity.
+    used = np.where(left > steps - _ROUNDING, steps, left) * (left > _ROUNDING)
     taken = np.empty(room.shape)
-    taken.put(order, np.minimum(left, steps))
+    np.put_along_axis(taken, order, used + 0.0, axis=0)
     return taken

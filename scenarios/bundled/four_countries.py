@@ -14,12 +14,12 @@ from scenarios.classic import classic_units
 _DEMAND = {"NL": 1800, "BE": 1800, "FR": 4200, "DE": 4200}
 _LINKS = {
     ("NL", "BE"): 350,
-    ("NL", "DE"): 600,
-    ("BE", "FR"): 450,
-    ("BE", "DE"): 250,
-    ("FR", "DE"): 700,
+    ("NL", "DE"): 400,
+    ("BE", "FR"): 300,
+    ("BE", "DE"): 200,
+    ("FR", "DE"): 550,
 }
-_FUELS = {"uranium": 2.0, "lignite": 2.5, "coal": 6.0, "gas": 14.0, "oil": 26.0}
+_FUELS = {"uranium": 2.0, "lignite": 2.5, "coal": 6.0, "gas": 16.0, "oil": 28.0}
 # Fuel, range of efficiency, tonnes of CO2 per MWh of fuel, other cost per MWh.
 _TECHNOLOGIES = {
     "nuclear": ("uranium", (0.31, 0.36), 0.0, 4.0),

@@ -62,7 +62,16 @@ def time_axis(ax: Axes, timezone: Any) -> None:
     """Short date labels in the market's local time."""
     locator = mdates.AutoDateLocator(tz=timezone)
     ax.xaxis.set_major_locator(locator)
-    ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator, tz=timezone))
+    formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M"]
+    ax.xaxis.set_major_formatter(
+        mdates.ConciseDateFormatter(
+            locator,
+            tz=timezone,
+            formats=formats,
+            zero_formats=["%Y", "%b\n%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"],
+            show_offset=False,
+        )
+    )
     ax.margins(x=0)
 
 

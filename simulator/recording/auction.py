@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from simulator.recording.schemas import Columns, Labels, by_period, microseconds
+from markets.labels import Labels
+from simulator.recording.schemas import Columns, by_period, microseconds
 
 if TYPE_CHECKING:
     from simulator.model import MarketModel

@@ -66,6 +66,6 @@ def _solves(company: GenerationCompany) -> Iterator[tuple[Any, ...]]:
         yield row("bids", method, result)
     if company.delivery.solve:
         yield row("delivery", "follow", company.delivery.solve)
-    if tripped := company.delivery.tripped:
+    if tripped := company.tripped:
         message = f"a sudden loss of availability overrode the limits of {', '.join(tripped)}"
         yield (company.name, "delivery", "trip", Status.FEASIBLE.value, None, None, None, message)

@@ -7,8 +7,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from markets.arrays import Bools, Floats, Ints
+from markets.labels import Labels
 from scenarios.world import World
-from simulator.recording.schemas import Columns, Labels, by_period
+from simulator.recording.schemas import Columns, by_period
 
 if TYPE_CHECKING:
     from simulator.model import MarketModel
@@ -52,7 +53,8 @@ class UnitDay:
             return stacked(arrays).reshape(len(days), len(world.zones), periods)
 
         on = stacked([day.schedule.on for day in days], bool)
-        was_on = np.array([hours for day in days for hours in day.fleet.state.hours.tolist()]) > 0
+        fleets = [company.fleet for company in model.companies.values()]
+        was_on = np.concatenate([[], *(fleet.state.hours for fleet in fleets)]) > 0
         output = stacked([day.schedule.output for day in days])
         hours = world.scenario.market.period_hours
         return cls(
@@ -62,9 +64,8 @@ class UnitDay:
             on=on,
             started=on & ~np.column_stack((was_on, on[:, :-1])),
             output=output,
-            available=stacked([day.fleet.available for day in days])[:, :periods],
-            cost=stacked([day.running_cost for day in days])
-            + stacked([day.switching_cost for day in days]),
+            available=stacked([fleet.available for fleet in fleets])[:, :periods],
+            cost=stacked([day.cost for day in days]),
             emissions=output * world.emission_rates[rows, None] * hours,
             sold=by_company([day.sold for day in days]),
             delivered=by_company([day.delivered for day in days]),

@@ -1,15 +1,16 @@
 """The columns of every table, and their conversion to Arrow."""
 
 import datetime as dt
-from collections.abc import Iterable, Mapping, Sequence
-from functools import cache, lru_cache
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from markets.arrays import Ints
 from markets.calendar import DeliveryDay
+from markets.labels import Labels
 
 TABLES = {
     "prices": "time zone price",
@@ -42,26 +43,15 @@ Columns = Mapping[str, Any]
 """A table's rows by column: arrays, lists or `Labels`. Empty for no rows."""
 
 
-class Labels(NamedTuple):
-    """A column of names as positions in `names`; −1 is none."""
-
-    codes: Ints
-    names: tuple[str, ...]
-
-    @classmethod
-    def of(cls, names: Iterable[str]) -> "Labels":
-        """A row for each of `names`."""
-        position: dict[str, int] = {}
-        codes = [position.setdefault(name, len(position)) for name in names]
-        return cls(np.array(codes, np.int64), tuple(position))
-
-
 def by_period(day: DeliveryDay, labels: Mapping[str, Labels], values: Mapping[str, Any]) -> Columns:
     """Rows, time first, from item × period arrays and the items' `labels`."""
     items = len(next(iter(labels.values())).codes)
     return {
-        "time": np.repeat(microseconds(day), items),
-        **{key: Labels(np.tile(c, day.periods), names) for key, (c, names) in labels.items()},
+        "time": microseconds(day).repeat(items),
+        **{
+            key: Labels(c[None].repeat(day.periods, 0).ravel(), names)
+            for key, (c, names) in labels.items()
+        },
         **{key: array.T.ravel() for key, array in values.items()},
     }
 
@@ -76,7 +66,7 @@ def from_rows(table: str, date: dt.date, rows: Sequence[Sequence[Any]]) -> Colum
 
 def microseconds(day: DeliveryDay) -> Ints:
     """The start of each period, as Arrow counts time."""
-    return day.times.asi8 * 1_000_000
+    return day.seconds * 1_000_000
 
 
 @cache
@@ -91,22 +81,20 @@ def schema(table: str, timezone: str) -> pa.Schema:
     return pa.schema([(name, types.get(name, pa.float64())) for name in TABLES[table].split()])
 
 
-def record_batch(table: str, columns: Columns, timezone: str) -> pa.RecordBatch:
-    """`columns` in the schema of `table`."""
-    fields = schema(table, timezone)
-    arrays = [_array(columns[field.name] if columns else [], field.type) for field in fields]
-    return pa.RecordBatch.from_arrays(arrays, schema=fields)
+def to_arrow(table: str, days: Sequence[Columns], timezone: str) -> pa.Table:
+    """Several days' rows in the schema of `table`."""
+    fields, days = schema(table, timezone), [day for day in days if day]
+    if not days:
+        return fields.empty_table()
+    arrays = [_array([day[field.name] for day in days], field.type) for field in fields]
+    return pa.Table.from_arrays(arrays, schema=fields)
 
 
-def _array(values: Any, kind: pa.DataType) -> pa.Array:
+def _array(parts: list[Any], kind: pa.DataType) -> pa.Array:
     if kind != _LABEL_TYPE:
-        return pa.array(values, kind)
-    codes, names = values if isinstance(values, Labels) else Labels.of(values)
-    absent = codes < 0
-    indices = pa.array(codes.astype(np.int32), mask=absent if absent.any() else None)
-    return pa.DictionaryArray.from_arrays(indices, _dictionary(names), safe=False)
-
-
-@lru_cache(64)
-def _dictionary(names: tuple[str, ...]) -> pa.Array:
-    return pa.array(names, pa.string())
+        # None becomes NaN, and NaN becomes null.
+        values = np.concatenate([np.asarray(p, float) if type(p) is tuple else p for p in parts])
+        return pa.array(values, kind, from_pandas=True)
+    codes, names = Labels.concat([p if isinstance(p, Labels) else Labels.of(p) for p in parts])
+    indices = pa.array(codes.astype(np.int32), mask=codes < 0)
+    return pa.DictionaryArray.from_arrays(indices, pa.array(names, pa.string()))
