@@ -26,7 +26,7 @@ class PriceTaker(Strategy):
     firmness: Annotated[float, Field(ge=0)] = 1.0
 
     def bid(self, observation: Observation) -> Bid:
-        fleet, market, today = observation.fleet, observation.market, observation.periods
+        fleet, market = observation.fleet, observation.market
         units, forecast = fleet.parameters, observation.price_forecast
         switching = units.start_costs.any() or units.shutdown_cost.any()
         if units.flexible.all() and not switching:
@@ -35,12 +35,14 @@ class PriceTaker(Strategy):
         # Numba takes long to load, and checking a scenario does not need it.
         from optim.unit_commitment.dynamic_supply import supply_curves
 
-        span = market.price_cap - market.price_floor
-        prices = forecast[observation.unit_zones]
-        supply = supply_curves(fleet, prices, today, span=span, firmness=self.firmness)
-        # The plan is not handed on: delivery starts closer from the volumes that were accepted.
-        return Bid(
-            observation.offers(supply.price, supply.quantity * (supply.price <= market.price_cap)),
-            expected_prices=forecast,
-            solves={"dynamic": supply},
+        supply = supply_curves(
+            fleet,
+            forecast[observation.unit_zones],
+            observation.periods,
+            price_floor=market.price_floor,
+            price_cap=market.price_cap,
+            firmness=self.firmness,
         )
+        orders = observation.offers(supply.price, supply.quantity)
+        # The plan is not handed on: delivery starts closer from the volumes that are accepted.
+        return Bid(orders, expected_prices=forecast, solves={"dynamic": supply})

@@ -93,7 +93,7 @@ def _sweep(
                 energy += output[period]
             lines[waiting, _SHIFT], lines[waiting, _ENERGY] = shift, energy
             lines[waiting, _PROFIT] = profit - shift * energy
-            _count_steps(tables, unit, steps, on, output, counts[waiting])
+            _count_steps(tables, unit, steps, found.output[0, unit], on, output, counts[waiting])
             solved, waiting = solved + 1, waiting + 1
             if solved < 3:
                 shift -= span
@@ -149,7 +149,13 @@ def _differ(one: Ints, other: Ints) -> bool:
 
 @inner
 def _count_steps(
-    tables: Tables, unit: int, steps: Floats, on: Bools, output: Floats, counts: Ints
+    tables: Tables,
+    unit: int,
+    steps: Floats,
+    highest: Floats,
+    on: Bools,
+    output: Floats,
+    counts: Ints,
 ) -> None:
     """How many of `steps` each period's neighbours allow, and how many they force."""
     limits = tables.limits
@@ -169,7 +175,7 @@ def _count_steps(
         elif period + 1 < len(on):
             most = min(most, limits[unit, SHUTDOWN_RAMP])
         # A step that the unit cannot complete counts once the unit gives all that it has.
-        if most >= tables.highest[unit, period]:
+        if most >= highest[period] - 1e-9:
             most = np.inf
         allowed = forced = 0
         for step in range(steps.shape[1] if on[period] else 0):
