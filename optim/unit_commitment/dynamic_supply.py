@@ -171,13 +171,13 @@ def _switch_prices(units: Parameters, row: int) -> tuple[float, float, float]:
     rising = units.startup_ramp[row] + units.ramp_up[row] * since
     falling = units.shutdown_ramp[row] + units.ramp_down[row] * since[::-1]
     output = np.minimum(np.minimum(rising, falling), units.p_max[row])
-    hourly = np.interp(output, *units.units[row].cost_curve(units.segments))
+    knots, costs = units.units[row].cost_curve(units.segments)
+    hourly = np.interp(output, knots, costs)
     cycle = (units.start_costs[row] + units.shutdown_cost[row]) / units.period_hours
     energy, hours = max(output.sum(), 1e-9), max(len(output) * units.period_hours, 1.0)
     run, hour = (hourly.sum() + cycle[-1] * np.array([1.0, hours])) / energy
     restart = cycle[np.searchsorted(units.start_lags[row], units.min_down[row], "right") - 1]
-    least = units.p_min[row]
-    stop = (units.base_cost[row] - restart / units.min_down[row]) / least if least else -np.inf
+    stop = ((costs - restart / units.min_down[row]) / np.maximum(knots, 1e-9)).min()
     return run, hour, stop
 
 

@@ -51,6 +51,11 @@ def test_a_unit_outside_the_plan_asks_what_pays_for_its_shortest_run():
     assert supply.price[supply.quantity > 0] == pytest.approx(30 + 4000 / (4 * 100))
 
 
+def test_a_no_load_cost_is_spread_over_full_output():
+    supply = supply_curves(coal(no_load_cost=2000), 10.0, 24, firmness=1)
+    assert supply.price[supply.quantity > 0] == pytest.approx(30 + 20 + 10)
+
+
 def test_a_spike_in_the_forecast_is_not_copied_into_the_offers():
     for spike, usual in ((4000, 32), (-500, 20)):
         forecast = np.where(np.arange(48) == 18, spike, usual)
