@@ -70,13 +70,15 @@ class MarketScenario:
         """Rising prices that end with the cap, and the most the company can sell at each (r_s,i).
 
         A buyer who drops out above a price acts as a rival who offers at it (thesis, 5.3.4).
+        Where prices tie, the first of them has the residual demand at that price.
         """
         bids = _pairs(self.bids)
-        steps = np.concatenate((_pairs(self.offers), bids))
-        steps = steps[(steps[:, 0] < price_cap) & (steps[:, 1] > 0)]
-        prices, position = np.unique(steps[:, 0], return_inverse=True)
-        cheaper = np.append(0.0, np.bincount(position, steps[:, 1]).cumsum())
-        return np.append(prices, price_cap), self.demand + bids[:, 1].sum() - cheaper
+        prices, sizes = np.concatenate((_pairs(self.offers), bids, [(price_cap, 0.0)])).T
+        order = prices.argsort(kind="stable")
+        order = order[((prices < price_cap) & (sizes > 0))[order]]
+        residual = np.full(len(order) + 1, self.demand + bids[:, 1].sum())
+        residual[1:] -= sizes[order].cumsum()
+        return np.concatenate((prices[order], prices[-1:])), residual
 
 
 @dataclass(frozen=True, eq=False)
@@ -203,8 +205,8 @@ def _faults(scenario: MarketScenario) -> list[str]:
         except (TypeError, ValueError):
             faults.append(f"{key} must be a list of (price, MW) pairs")
             continue
-        bad = ~np.isfinite(pairs).all(axis=1) | (pairs[:, 1] < 0)
-        if bad.any():
+        if pairs.size and not (np.isfinite(pairs).all() and pairs[:, 1].min() >= 0):
+            bad = ~np.isfinite(pairs).all(axis=1) | (pairs[:, 1] < 0)
             price, quantity = pairs[bad.argmax()]
             faults.append(
                 f"{key[:-1]} {bad.argmax() + 1} needs a finite price and 0 MW or more, "

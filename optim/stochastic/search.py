@@ -41,9 +41,13 @@ its MW, the trail's length, and the pieces looked at."""
 
 
 class _Level(NamedTuple):
-    """What the pieces are measured against at one price."""
+    """What the pieces are measured against at one price.
+
+    No bid need start past `last_cell`: it would sell no less at the next price.
+    """
 
     price: float
+    last_cell: int
     grid: Floats
     rung: Floats
     prospects: Floats
@@ -97,7 +101,13 @@ class Search:
             if not may_bid.any():
                 continue
             prospects = bound.prospects[index // bound.stride]
-            level = _Level(price, grid, rung, prospects, merit_cost, self.costs, self.capacities)
+            drops = ladder.high[ladder.first_drop[index] : ladder.first_drop[index + 1]]
+            last = (
+                int(drops.max(initial=0)) if prices is None and not one_bid_a_price else len(grid)
+            )
+            level = _Level(
+                price, last, grid, rung, prospects, merit_cost, self.costs, self.capacities
+            )
             tally[_TO_BEAT] = within(gap, tally[_PROFIT])
             pool, first_piece, trail, whole = _bid_at(
                 level, graph, may_bid, one_bid_a_price, pool, first_piece, trail, tally, most_work
@@ -152,7 +162,11 @@ def _bid_at(
                 before = pool[first[source] : first[source + 1]]
             if len(before) and graph.may_pass:
                 pieces = envelope(pieces, before)
-            if len(before) and may_bid[generator]:
+            useful = len(before)
+            while useful and before[useful - 1, CELL] > level.last_cell:
+                useful -= 1
+            before = before[:useful]
+            if useful and may_bid[generator]:
                 if not measured:
                     _bound_further_bids(level, graph.members[node], hopes)
                     measured = True
