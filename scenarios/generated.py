@@ -26,11 +26,11 @@ def generate(spec: GeneratedSeries, calendar: Calendar, seed: int, label: str) -
     noise = spec.variation * _noise(spec.generate, calendar, seed, label)
     times = calendar.times
     hour = (calendar.clock + calendar.period_minutes / 2) / 60
-    day = times.dayofyear.to_numpy() + hour / 24
+    day = times.day_of_year.to_numpy() + hour / 24
     winter = np.cos(2 * np.pi * (day - 18) / 365.25)
     match spec.generate:
         case "load":
-            weekday = np.array([1.03, 1.05, 1.05, 1.05, 1.03, 0.92, 0.87])[times.dayofweek]
+            weekday = np.array([1.03, 1.05, 1.05, 1.05, 1.03, 0.92, 0.87])[times.day_of_week]
             shape = _daily_load(hour, winter) * weekday * (1 + 0.1 * winter)
             return spec.mean * shape * _lognormal(noise, 0.025)
         case "wind":

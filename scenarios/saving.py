@@ -43,6 +43,8 @@ def write_scenario(
         holder[key] = inputs.series(holder[key])
     if scenario.orders:
         draft.data["orders"] = inputs.copy(scenario.orders)
+    for _, event in draft.mappings("events", "*"):
+        event |= {key: str(event[key]) for key in ("start", "end") if event.get(key)}
     _units_to_table(draft, inputs)
     path = folder / "scenario.yaml"
     path.write_text(dump_yaml(draft.data), encoding="utf-8")
