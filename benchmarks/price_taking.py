@@ -4,19 +4,25 @@ python -m benchmarks.price_taking [dynamic] [delivery] [merit-order] [germany] [
 """
 
 import sys
+import tempfile
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pyomo.environ as pyo
 
-from benchmarks.common import Stopwatch
+from benchmarks.common import Stopwatch, gridbid, shared_data
 from markets.arrays import Floats
 from optim.solver import Options, solve
-from optim.unit_commitment import Fleet, Unit, check_schedule
+from optim.unit_commitment import Fleet, Schedule, Unit, check_schedule
 from optim.unit_commitment.block import add_commitment
 from optim.unit_commitment.dynamic import self_schedule
 from optim.unit_commitment.follow import follow
 from optim.unit_commitment.merit_order import dispatch
+from simulator.model import MarketModel
+from simulator.results import Results
 from tests.optim.random_units import random_fleet
 
 EXACT = Options(gap=1e-6, time_limit=20)
@@ -43,9 +49,9 @@ def daily_prices(seed: int, periods: int) -> Floats:
 def dynamic() -> None:
     for periods in (48, 200):
         fleet, prices = workable_fleet(0, 300, periods), daily_prices(0, periods)
-        took = milliseconds(lambda: self_schedule(fleet, prices))  # noqa: B023
+        took = milliseconds(partial(self_schedule, fleet, prices))
         print(f"self_schedule, {len(fleet.units)} units × {periods} periods: {took}")
-    fleet, prices = workable_fleet(0, 300, 48), daily_prices(0, 48)
+    fleet, prices = workable_fleet(0, 40, 48), daily_prices(0, 48)
     with Stopwatch() as watch:
         model = pyo.ConcreteModel()
         model.units = pyo.Block()
@@ -54,7 +60,10 @@ def dynamic() -> None:
         model.profit = pyo.Objective(expr=revenue - model.units.cost, sense=pyo.maximize)
         best = solve(model, Options(gap=1e-9)).objective
     found = self_schedule(fleet, prices).objective
-    print(f"MILP, 48 periods: {watch.wall:.1f} s ({watch.cpu:.1f} s of CPU)")
+    took = milliseconds(partial(self_schedule, fleet, prices))
+    print(
+        f"{len(fleet.units)} units × 48 periods: {took}; MILP {watch.wall:.1f} s ({watch.cpu:.1f} s of CPU)"
+    )
     print(f"profit: {found:.2f}, MILP {best:.2f}")
 
 
@@ -111,10 +120,52 @@ def merit_order() -> None:
     for count in (1, 4, 42):
         units = [Unit(name=f"G{n}", zone="A", p_max=100, linear_cost=n % 7) for n in range(count)]
         fleet, sold = Fleet.of(units, 48), np.full((1, 24), 55.0 * count)
-        print(f"dispatch, {count} units: {milliseconds(lambda: dispatch(fleet, sold), 2000)}")  # noqa: B023
+        print(f"dispatch, {count} units: {milliseconds(partial(dispatch, fleet, sold), 2000)}")
 
 
-PARTS = {"dynamic": dynamic, "delivery": delivery, "merit-order": merit_order}
+def whole_run(scenario: Path | str, days: int) -> None:
+    """Every company on `price-taker`, as a command; then the checker over the run in one piece."""
+    model = MarketModel(scenario, days=days, changes={"companies.*.strategy": "price-taker"})
+    states = {name: company.state for name, company in model.companies.items()}
+    model.step()  # leaves every kernel compiled
+    with tempfile.TemporaryDirectory() as folder:
+        options = ("--days", days, "--set", "companies.*.strategy=price-taker", "--no-report")
+        usage = gridbid("run", scenario, *options, "--out", Path(folder, "result"))
+        results = Results(Path(folder, "result"))
+        table = results.table("dispatch", ["company", "unit", "output", "available"])
+        table["on"] = results.table("commitment", ["on"])["on"]
+        prices, summary = results.prices, results.summary
+        expected = results.expectations
+    rows, broken = table.groupby(["company", "unit"], observed=True).indices, 0
+    for name, company in model.companies.items():
+        index = np.array([rows[name, unit] for unit in company.units.names])
+        on, output, available = (table[c].to_numpy()[index] for c in ("on", "output", "available"))
+        fleet = Fleet.of(company.units.units, index.shape[1], available=available)
+        check = check_schedule(replace(fleet, state=states[name]), Schedule(on, output))
+        broken += len(check.violations)
+    print(f"{summary['name']}, {days} days: {usage}; {broken} broken limits")
+    print(
+        f"prices {prices.min().min():.1f} to {prices.max().max():.1f}, mean {prices.mean().mean():.1f}; "
+        f"forecast off by {(expected.expected_price - expected.price).abs().mean():.1f}; "
+        f"imbalance {summary['imbalance_energy'] / summary['traded_energy']:.3%}; "
+        f"unserved {summary['unserved_energy']:.0f} MWh"
+    )
+
+
+def germany() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        source, target = shared_data() / "assume" / "germany-2019", Path(folder, "year")
+        gridbid("import", "assume", source, "--case", "year", "--out", target)
+        whole_run(target / "scenario.yaml", 363)
+
+
+PARTS = {
+    "dynamic": dynamic,
+    "delivery": delivery,
+    "merit-order": merit_order,
+    "germany": germany,
+    "four-countries": partial(whole_run, "four-countries", 365),
+}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or PARTS:
