@@ -34,7 +34,7 @@ class SeriesReader:
         values = self._evaluate(series, label)
         if values.min() < least or values.max() > most:
             position = int(np.argmax((values < least) | (values > most)))
-            when = f" at {self._calendar.times[position]:%Y-%m-%d %H:%M}" * (np.ptp(values) > 0)
+            when = f" at {self._calendar.times[position]:%Y-%m-%d %H:%M}" * bool(np.ptp(values))
             rule = f"between {least:g} and {most:g}" if most < np.inf else f"{least:g} or more"
             raise InputError(f"is {values[position]:g}{when}; it must be {rule}")
         return values
