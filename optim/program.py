@@ -22,6 +22,7 @@ class Options:
         solver: "highs", or the name of any solver that Pyomo can reach.
         threads: More than one may make results differ from run to run.
         settings: Further options under the solver's own names.
+        hints: Options of HiGHS that only tune its speed. One that it lacks is passed over.
     """
 
     gap: float = 1e-4
@@ -30,6 +31,7 @@ class Options:
     solver: str = "highs"
     threads: int = 1
     settings: dict[str, Any] | None = None
+    hints: dict[str, Any] | None = None
 
     def __post_init__(self) -> None:
         problems = []

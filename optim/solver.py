@@ -177,6 +177,8 @@ class MatrixSolver:
             highs.clearSolver()  # or the last solution would pass for a start
         highs.resetOptions()
         highs.setOptionValue("output_flag", False)
+        for name, value in (options.hints or {}).items():
+            highs.setOptionValue(name, value)
         settings = _settings(options)
         if options.time_limit is not None and not integral:
             settings["time_limit"] += highs.getRunTime()  # an LP's clock runs on across solves

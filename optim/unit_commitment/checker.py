@@ -174,7 +174,8 @@ class _Operation:
         )
         stops_next = np.append(~on[1:], False)
         most = np.fmin(self.available, reach)
-        most = np.where(stops_next, np.minimum(most, _limit(unit.shutdown_ramp)), most)
+        last = _limit(unit.shutdown_ramp) + unit.shutdown_reserve
+        most = np.where(stops_next, np.minimum(most, last), most)
         return np.maximum(most - self.output, 0) * on * unit.offers_reserve
 
     def costs(self) -> tuple[float, float, float]:

@@ -5,7 +5,7 @@ from optim.unit_commitment.plant import Plant, weighted
 
 def ramp_down_by_status(plant: Plant) -> None:
     """(2.41): the fall of p, written with the status alone."""
-    if not plant.slow_down:
+    if not plant.slow_down and plant.shutdown_ramp >= plant.p_max:
         return
     previous = [plant.initial_low, *plant.output]
     for t, (before, on) in enumerate(zip(plant.before, plant.on, strict=True)):

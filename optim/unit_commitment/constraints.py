@@ -54,9 +54,9 @@ def capacity(plant: Plant) -> None:
             plant.at_most("within_ceiling", plant.output[t], ceiling)
         plant.ceiling.append(ceiling)
         plant.at_most("capacity", ceiling, plant.available[t] * on)
-        if plant.shutdown_ramp < plant.p_max and t + 1 in plant.periods:
+        if plant.last_ceiling < plant.p_max and t + 1 in plant.periods:
             after = plant.on[t + 1]
-            limit = plant.p_max * after + plant.shutdown_ramp * (on - after)
+            limit = plant.p_max * after + plant.last_ceiling * (on - after)
             plant.at_most("before_stop", ceiling, limit)
 
 

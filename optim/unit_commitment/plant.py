@@ -51,6 +51,7 @@ class Plant:
         self.ramp_up, self.ramp_down = float(data.ramp_up[unit]), float(data.ramp_down[unit])
         self.startup_ramp = float(data.startup_ramp[unit])
         self.shutdown_ramp = float(data.shutdown_ramp[unit])
+        self.last_ceiling = min(self.shutdown_ramp + fleet.units[unit].shutdown_reserve, self.p_max)
         self.slow_up = self.ramp_up < self.p_max - self.p_min
         self.slow_down = self.ramp_down < self.p_max - self.p_min
         self.available: list[float] = fleet.available[unit].tolist()

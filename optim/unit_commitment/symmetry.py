@@ -7,6 +7,7 @@ whatever their initial states. For the others it is a relaxation.
 from collections import defaultdict
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from markets.arrays import Bools, Floats, Ints
 from optim.unit_commitment.fleet import Fleet
@@ -22,7 +23,7 @@ def identical_units(fleet: Fleet, *, exact: bool = True) -> Groups:
         *(data.ramp_down, data.startup_ramp, data.shutdown_ramp, data.base_cost, data.widths),
         *(data.slopes, data.start_lags, data.start_costs, data.shutdown_cost),
         *(fleet.available, fleet.extra_cost, fleet.must_be_on & data.must_run[:, None]),
-        [unit.offers_reserve for unit in fleet.units],
+        [(unit.offers_reserve, unit.shutdown_reserve) for unit in fleet.units],
     )
     slow = np.minimum(data.ramp_up, data.ramp_down) < data.p_max - data.p_min
     alone = fleet.required.any(1) | (slow & exact)
@@ -59,8 +60,6 @@ def _events(counts: Ints) -> Ints:
 
 def _match(fleet: Fleet, unit: int, started_at: Ints, stopped_at: Ints) -> Ints:
     """For each start the stop that it follows, at the least cost of all starts."""
-    from scipy.optimize import linear_sum_assignment
-
     data, rest = fleet.parameters, started_at[:, None] - stopped_at
     cost = data.start_costs[unit, np.searchsorted(data.start_lags[unit], rest, side="right") - 1]
     return linear_sum_assignment(np.where(rest >= data.min_down[unit], cost, np.inf))[1]

@@ -19,7 +19,7 @@ def segment_limits(plant: Plant) -> None:
         low = plant.p_min
         for width, segment in zip(plant.widths, plant.segments[t], strict=True):
             if not is_number(segment):
-                _cap(plant, "segment_limit", segment, _room(plant, t, low, width, plant.min_up))
+                _cap(plant, "segment_limit", segment, _room(plant, t, low, width))
             low += width
 
 
@@ -30,14 +30,18 @@ def ceilings(plant: Plant) -> None:
         return
     span = plant.p_max - plant.p_min
     for t, on in enumerate(plant.on):
-        # Reserve is called only in an emergency, so a stop limits it in the last period alone.
-        limits = _room(plant, t, plant.p_min, span, 1)
+        limits = reach_limits(plant, t)
         reach = limits[0]
         if plant.slow_up or len(limits) > 1:
             reach = plant.variable("reach", span * plant.count)
             plant.at_most("within_reach", plant.above[t], reach)
             _cap(plant, "reach_limit", reach, limits)
         plant.ceiling.append(plant.p_min * on + reach)
+
+
+def reach_limits(plant: Plant, t: int) -> list[Term]:
+    """One or two limits on p̄ above the minimum, in statuses, starts and stops alone."""
+    return _room(plant, t, plant.p_min, plant.p_max - plant.p_min, reserve=True)
 
 
 def ramps(plant: Plant) -> None:
@@ -93,7 +97,7 @@ def _cap(plant: Plant, name: str, variable: Term, limits: list[Term]) -> None:
             plant.at_most(name, variable, limit)
 
 
-def _room(plant: Plant, t: int, low: float, width: float, look_ahead: int) -> list[Term]:
+def _room(plant: Plant, t: int, low: float, width: float, *, reserve: bool = False) -> list[Term]:
     """One or two upper limits on the part of the output between `low` and `low + width`.
 
     A start i periods back, or a stop k + 1 periods ahead, closes some of that slice. Within
@@ -119,7 +123,9 @@ def _room(plant: Plant, t: int, low: float, width: float, look_ahead: int) -> li
         return weighted((full, plant.on[t]), *starts, *stops)
 
     rising = closed(plant.startup_ramp, plant.ramp_up, min(plant.min_up, t + 1))
-    falling = closed(plant.shutdown_ramp, plant.ramp_down, min(look_ahead, len(plant.on) - 1 - t))
+    # Reserve is called only in an emergency, so a stop limits it in the last period alone.
+    last, ahead = (plant.last_ceiling, 1) if reserve else (plant.shutdown_ramp, plant.min_up)
+    falling = closed(last, plant.ramp_down, min(ahead, len(plant.on) - 1 - t))
     if len(rising) + len(falling) <= plant.min_up:
         return [limit(rising, falling)]
     return [limit(rising, beside(falling, rising)), limit(beside(rising, falling), falling)]

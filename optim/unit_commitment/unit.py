@@ -57,6 +57,9 @@ class Unit(BaseModel):
     shutdown_ramp: _Amount | None = Field(
         None, description="Greatest output in the last period on, MW."
     )
+    shutdown_reserve: _Amount = Field(
+        0.0, description="MW by which reserve may reach above `shutdown_ramp` before a stop."
+    )
     initial_hours: float | None = Field(
         None, description="Hours on (positive) or off (negative) before the first period."
     )

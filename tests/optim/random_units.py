@@ -58,6 +58,7 @@ def random_unit(rng, name="G", *, zone="A", step=1.0, ramps=True):
         fields |= {key: maybe(number(4, 45) / step, 0.6) for key in ("ramp_up", "ramp_down")}
         for key in ("startup_ramp", "shutdown_ramp"):
             fields[key] = maybe(p_min + maybe(number(1, 40), 0.7, 0.0), 0.6)
+        fields["shutdown_reserve"] = 8.0 * (p_max % 4 == 0)
     if (kind := rng.random()) < 0.5:
         fields["initial_hours"] = number(1, 4) * step
         fields["initial_output"] = maybe(number(p_min, p_max), 0.8)
@@ -174,7 +175,9 @@ def dispatch(fleet, on, *, prices=0.0, demand=None, reserve=None, surplus=False)
                 at_most(slope * knot - height, (p, slope), (c, -1))
             at_most(fleet.available[row, t], (p, 1), (r, 1))
             if t + 1 < fleet.periods and not on[row, t + 1]:
-                at_most(unit.shutdown_ramp, (p, 1), (r, 1))
+                last = np.nan if unit.shutdown_ramp is None else unit.shutdown_ramp
+                at_most(last, (p, 1))
+                at_most(last + unit.shutdown_reserve, (p, 1), (r, 1))
             up, down = ((ramp or np.nan) * step for ramp in (unit.ramp_up, unit.ramp_down))
             if not (on[row, t - 1] if t else was_on):
                 at_most(unit.startup_ramp, (p, 1), (r, 1))
