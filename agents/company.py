@@ -14,11 +14,13 @@ from agents.delivery import Delivery
 from agents.forecast_errors import ForecastErrors
 from agents.observation import Observation
 from agents.record import HISTORY_DAYS, OwnDay
+from agents.storage import Storage
 from agents.strategies.marginal_cost import cost_offers
 from agents.strategy import Bid, Strategy
 from agents.streams import stream
 from markets.arrays import Floats
 from markets.orders import Orders
+from optim.storage import Store
 from optim.unit_commitment.fleet import LONG_AGO, Fleet, State
 from optim.unit_commitment.parameters import Parameters
 from optim.unit_commitment.reach import tripped
@@ -35,12 +37,14 @@ class GenerationCompany(mesa.Agent):
         zone_rows: The position of each of its zones among the market's.
         fleet: Its units as they really are on the latest day.
         tripped: Those whose limits gave way to an outage that they could not foresee.
-        observation, offer, delivery: What it saw, bid and did on that day.
-        accepted, sold: The MW that each order got, and its net sales as zone × period.
+        observation, offer, delivery: What it saw, what its strategy bid, and what it did.
+        orders: Those of `offer`, then those of its `storage`.
+        accepted, sold: The MW that each order of `offer` got, and its net sales as zone × period.
     """
 
     observation: Observation
     offer: Bid
+    orders: Orders
     accepted: Floats
     sold: Floats
     delivery: Delivery
@@ -56,15 +60,19 @@ class GenerationCompany(mesa.Agent):
         weather_driven: Sequence[bool],
         errors: ForecastErrors,
         seed: int,
+        stores: Sequence[Store] = (),
     ) -> None:
         super().__init__(model)
         self.name, self.units, self.strategy = name, units, strategy
         self.state = State.initial(units.units)
+        self.storage = Storage(stores, tso.zones) if stores else None
+        if self.storage:
+            tso.storage_power += self.storage.power
         self._tso, self._errors = tso, errors
         self._weather_driven = np.array(weather_driven, bool)
         self._weather_rows = np.flatnonzero(weather_driven).tolist()
         self._flexible = bool(units.flexible.all())
-        self.zone_rows = np.array([tso.zones.index(zone) for zone in units.zones])
+        self.zone_rows = np.array([tso.zones.index(zone) for zone in units.zones], np.int64)
         self._unit_rows = self.zone_rows[units.zone_index]
         # Two streams, so that a strategy's draws leave the forecasts as they are.
         self._forecast_stream = stream(seed, "forecasts", name)
@@ -75,7 +83,7 @@ class GenerationCompany(mesa.Agent):
 
     def observe(self, conditions: Conditions, *, exactly: bool = False) -> None:
         """Form today's observation, with forecast errors unless `exactly`."""
-        available = conditions.available[self.name]
+        available, self._conditions = conditions.available[self.name], conditions
         nothing = np.zeros(available.shape)
         real = Fleet(self.units, self.state, available, nothing, conditions.fuel_cost[self.name])
         self.fleet, self.tripped = (real, ()) if self._flexible else tripped(real)
@@ -104,26 +112,34 @@ class GenerationCompany(mesa.Agent):
         )
 
     def bid(self) -> None:
-        """Ask the strategy for today's orders."""
+        """Ask the strategy, and the stores, for today's orders."""
         try:
-            answer = self.strategy.bid(self.observation)
+            answer = self.strategy.bid(self.observation) if self.units.names else Orders.empty()
         except Exception as error:
             error.add_note(f"in the strategy of {self.name!r} on {self.observation.day.date}")
             raise
         self.offer = checked_bid(answer, self.observation)
+        self.orders = self.offer.orders
+        if self.storage:
+            inflow = self._conditions.inflow[self.name]
+            self.storage.bid(self.observation, inflow, self._tso.storage_power)
+            self.orders += self.storage.orders
 
     def learn(self, accepted: Floats, sold: Floats) -> None:
         """Take in the auction's outcome, and add the day to the company's own record."""
-        self.accepted, self.sold = accepted, sold
+        self.accepted, self.sold = accepted[: len(self.offer.orders)], sold
+        if self.storage:
+            self.storage.learn(accepted[len(self.accepted) :], sold.shape[1])
         renewables = np.zeros(sold.shape)
         for unit in self._weather_rows:
             renewables[self._unit_rows[unit]] += self.fleet.available[unit, : sold.shape[1]]
-        self._own_days.append(OwnDay(self.offer.orders, accepted, renewables))
+        self._own_days.append(OwnDay(self.offer.orders, self.accepted, renewables))
 
     def rehearse(self, conditions: Conditions) -> None:
         """Offer everything at cost, for the unrecorded auction before day one."""
         self.observe(conditions, exactly=True)
         self.offer = Bid(cost_offers(self.observation, self.fleet.available))
+        self.orders = self.offer.orders
 
     def conclude_rehearsal(self) -> None:
         """Units that declare no state begin as the rehearsal's first period would run them."""
@@ -131,7 +147,7 @@ class GenerationCompany(mesa.Agent):
         first = np.bincount(
             orders.unit_index, accepted * (orders.period == 1), len(self.units.names)
         )
-        undeclared = np.array([unit.initial_hours is None for unit in self.units.units])
+        undeclared = np.array([unit.initial_hours is None for unit in self.units.units], bool)
         able = self.fleet.available[:, 0] >= self.units.p_min
         running = undeclared & able & ((first > self.units.p_min / 2) | self.units.must_run)
         self.state = State(
@@ -144,4 +160,5 @@ class GenerationCompany(mesa.Agent):
     def _forecast_fleet(self, weather: Floats) -> Fleet:
         factor = np.where(self._weather_driven[:, None], weather[self._unit_rows], 1.0)
         available = np.minimum(self.fleet.available * factor, self.units.p_max[:, None])
-        return tripped(replace(self.fleet, available=available))[0]
+        fleet = replace(self.fleet, available=available)
+        return fleet if self._flexible else tripped(fleet)[0]

@@ -1,7 +1,7 @@
 """The true state of the world on one day. Strategies see only forecasts of it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from markets.arrays import Floats
 from markets.calendar import DeliveryDay
@@ -21,6 +21,7 @@ class Conditions:
         standing_orders: The rest of the market.
         available: For each company in the market, unit × period: the greatest output, MW.
         fuel_cost: For each company in the market, unit × period: fuel and CO2 per MWh.
+        inflow: For each company with stores, store × period: MW that arrive in them.
     """
 
     day: DeliveryDay
@@ -31,3 +32,4 @@ class Conditions:
     standing_orders: Orders
     available: Mapping[str, Floats]
     fuel_cost: Mapping[str, Floats]
+    inflow: Mapping[str, Floats] = field(default_factory=dict)

@@ -1,6 +1,7 @@
 """Delivery: companies schedule their units for what they sold."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -13,6 +14,7 @@ from optim.unit_commitment.accounting import running_costs, state_after, switchi
 from optim.unit_commitment.fleet import Fleet, Schedule, State
 from optim.unit_commitment.merit_order import dispatch
 from optim.unit_commitment.parameters import Parameters
+from optim.unit_commitment.unit import Unit
 
 if TYPE_CHECKING:
     from agents.company import GenerationCompany
@@ -26,7 +28,8 @@ class Delivery(NamedTuple):
     Attributes:
         sold, delivered: Zone × period, MW; purchases count as negative sales.
         imbalance: Delivered less sold. Less than a watt is rounding, and counts as none.
-        cost: Unit × period; `running_cost` and `switching_cost` are its two parts, summed.
+        cost: Unit × period.
+        running_cost, switching_cost: The day's totals; the first includes the stores'.
         solve: How the schedule was found, where that took an optimiser.
     """
 
@@ -51,6 +54,7 @@ class Batch:
         self.companies = companies
         counts = [len(company.units.names) for company in companies]
         self._rows = [slice(*ends) for ends in pairwise(accumulate(counts, initial=0))]
+        self._owner = np.repeat(np.arange(len(counts)), counts)
         self._units = companies[0].units if len(companies) == 1 else _joined(companies)
         zones = [company.zone_rows for company in companies]
         self._cells = (np.repeat(range(len(zones)), list(map(len, zones))), np.concatenate(zones))
@@ -59,19 +63,24 @@ class Batch:
         """Give each company its `delivery` and its state at midnight."""
         fleet = self._fleet()
         sold = np.array([company.sold for company in self.companies])
+        delivered, storage_cost = np.zeros(sold.shape), np.zeros(len(sold))
+        for index, company in enumerate(self.companies):
+            if company.storage:
+                hours = self._units.period_hours
+                delivered[index], storage_cost[index] = company.storage.deliver(hours)
+        owed = (sold - delivered)[self._cells]
         if self._units.flexible.all():
-            schedule, solve = dispatch(fleet, sold[self._cells]), None
+            schedule, solve = dispatch(fleet, owed), None
         else:
-            schedule, solve = _commit(self.companies[0], sold[self._cells])
-        by_zone = np.zeros((len(self._units.zones), sold.shape[2]))
+            schedule, solve = _commit(self.companies[0], owed)
+        by_zone = np.zeros(owed.shape)
         np.add.at(by_zone, self._units.zone_index, schedule.output)
-        delivered = np.zeros(sold.shape)
-        delivered[self._cells] = by_zone
+        delivered[self._cells] += by_zone
         imbalance = np.where(np.abs(delivered - sold) < _WATT, 0.0, delivered - sold)
         running, switching = running_costs(fleet, schedule), switching_costs(fleet, schedule)
         cost, state = running + switching, state_after(fleet, schedule)
-        firsts = [rows.start for rows in self._rows]
-        totals = np.add.reduceat((running.sum(1), switching.sum(1)), firsts, axis=1).T.tolist()
+        running_total = np.bincount(self._owner, running.sum(1), len(sold)) + storage_cost
+        switching_total = np.bincount(self._owner, switching.sum(1), len(sold))
         for index, (company, rows) in enumerate(zip(self.companies, self._rows, strict=True)):
             company.state = State(state.hours[rows], state.output[rows])
             company.delivery = Delivery(
@@ -80,8 +89,8 @@ class Batch:
                 delivered[index],
                 imbalance[index],
                 cost[rows],
-                running_cost=totals[index][0],
-                switching_cost=totals[index][1],
+                running_cost=float(running_total[index]),
+                switching_cost=float(switching_total[index]),
                 solve=solve,
             )
 
@@ -105,13 +114,22 @@ def batches(companies: Sequence["GenerationCompany"]) -> list[Batch]:
     return [Batch(group) for group in groups.values()]
 
 
+def parameters_of(units: Sequence[Unit], period_hours: float, segments: int) -> Parameters:
+    """As `Parameters.of`, but a company that owns only stores may have no units."""
+    if units:
+        return Parameters.of(units, period_hours, segments)
+    one = Parameters.of([Unit(name="-", zone="-", p_max=0, linear_cost=0)], period_hours, segments)
+    rows = {k: v[:0] for k, v in vars(one).items() if isinstance(v, tuple | np.ndarray)}
+    return replace(one, **rows)
+
+
 def _joined(companies: Sequence["GenerationCompany"]) -> Parameters:
     units = [
         unit.model_copy(update={"name": f"{index} {unit.name}", "zone": f"{index} {unit.zone}"})
         for index, company in enumerate(companies)
         for unit in company.units.units
     ]
-    return Parameters.of(units, companies[0].units.period_hours, companies[0].units.segments)
+    return parameters_of(units, companies[0].units.period_hours, companies[0].units.segments)
 
 
 def _commit(company: "GenerationCompany", sold: Floats) -> tuple[Schedule, Result]:

@@ -18,6 +18,7 @@ class MarketDay:
 
     Attributes:
         prices, demand, renewables: Zone × period; rows follow `Observation.zones`.
+        storage: Zone × period: what all stores sold less what they bought, MW.
         flows: Link × period, in the order of `network.links`.
     """
 
@@ -27,10 +28,11 @@ class MarketDay:
     network: Network
     demand: Floats
     renewables: Floats
+    storage: Floats
     _book: Orders
 
     def __post_init__(self) -> None:
-        for array in (self.prices, self.flows, self.demand, self.renewables):
+        for array in (self.prices, self.flows, self.demand, self.renewables, self.storage):
             array.flags.writeable = False
 
     @property
@@ -47,6 +49,8 @@ class MarketDay:
 @dataclass(frozen=True, eq=False)
 class OwnDay:
     """A company's private record of one auction.
+
+    Its stores bid by themselves, so their orders count as the rest of the market.
 
     Attributes:
         accepted: MW for each of its `orders`.

@@ -28,6 +28,7 @@ class TSO(mesa.Agent):
         clearing, ledger: The latest day's auction and payments.
         bidders: Who bid in the latest auction: consumers, standing orders, then the companies.
         bidder: For each order of `clearing`, its position in `bidders`.
+        storage_power: Each zone's MW of storage, which is public.
         memo: What companies with exact forecasts have derived from the record today.
     """
 
@@ -38,6 +39,7 @@ class TSO(mesa.Agent):
         super().__init__(model)
         self.market, self.zones = market, zones
         self.history: tuple[MarketDay, ...] = ()
+        self.storage_power = np.zeros(len(zones))
         self.memo: dict[str, Any] = {}
 
     def rehearse(self, conditions: Conditions, companies: Sequence[GenerationCompany]) -> None:
@@ -53,7 +55,7 @@ class TSO(mesa.Agent):
         periods, market = conditions.day.periods, self.market
         demand = conditions.demand[:, :periods]
         parts = [Orders.by_zone(self.zones, demand, sell=False), conditions.standing_orders]
-        parts += [company.offer.orders for company in companies]
+        parts += [company.orders for company in companies]
         book = Orders.concat(parts)
         faults = book.faults(market.price_floor, market.price_cap, periods)
         if any(bad.any() for bad, _, _ in faults):
@@ -75,6 +77,7 @@ class TSO(mesa.Agent):
             network=conditions.network,
             demand=demand,
             renewables=conditions.renewables[:, :periods],
+            storage=sum((c.storage.sold for c in companies if c.storage), np.zeros(demand.shape)),
             _book=book,
         )
         self.history, self.memo = (*self.history, published)[-HISTORY_DAYS:], {}

@@ -74,6 +74,7 @@ _SERIES_SITES: dict[tuple[str, ...], tuple[str, ...]] = {
     ("zones", "*"): ("demand",),
     ("links", "*"): ("capacity", "reverse_capacity"),
     ("companies", "*", "units", "*"): ("availability",),
+    ("companies", "*", "storage", "*"): ("inflow",),
 }
 
 

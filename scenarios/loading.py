@@ -36,7 +36,7 @@ def load_world(source: Source, changes: Mapping[str, Any] | None = None) -> Worl
     """As `load_scenario`, keeping the evaluated series."""
     draft = _draft(source)
     for key, value in (changes or {}).items():
-        if ".units." in key:
+        if ".units." in key or ".storage." in key:
             read_unit_tables(draft)
         with draft.problems.at(f"setting {key}"):
             apply_change(draft, key, value)

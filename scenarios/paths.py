@@ -3,28 +3,36 @@
 from pathlib import Path
 from typing import Any
 
+from pydantic import BaseModel
+
 from markets.errors import unknown
 from scenarios.draft import Draft, keys_of
 from scenarios.problems import KeyPath
-from scenarios.schema import Plant
+from scenarios.schema import Plant, StoragePlant
 from scenarios.strategies import located
 from scenarios.tables import read_table
-from scenarios.units import REQUIRED_COLUMNS, unit_rows
+from scenarios.units import unit_rows
 
 
 def read_unit_tables(draft: Draft) -> None:
-    """Replace each `units: FILE` with the company's rows of it."""
+    """Replace each `units: FILE` and `storage: FILE` with the company's rows of it."""
+    _read_tables(draft, "units", Plant)
+    _read_tables(draft, "storage", StoragePlant)
+
+
+def _read_tables(draft: Draft, key: str, model: type[BaseModel]) -> None:
+    required = [name for name, field in model.model_fields.items() if field.is_required()]
     users: dict[Path, list[tuple[KeyPath, dict[str, Any]]]] = {}
     for path, company in draft.mappings("companies", "*"):
-        if isinstance(company.get("units"), str):
-            users.setdefault(draft.folder / company["units"], []).append((path, company))
+        if isinstance(company.get(key), str):
+            users.setdefault(draft.folder / company[key], []).append((path, company))
     for file, companies in users.items():
         table = None
-        with draft.problems.at(draft.place((*companies[0][0], "units"))):
-            table = read_table(file, REQUIRED_COLUMNS, (*Plant.model_fields, "company"))
+        with draft.problems.at(draft.place((*companies[0][0], key))):
+            table = read_table(file, required, (*model.model_fields, "company"))
         if table is None:
             continue
-        rows = unit_rows(table, Plant, draft.problems)
+        rows = unit_rows(table, model, draft.problems)
         owners = table.columns.get("company")
         names = [str(company.get("name")) for _, company in companies]
         for row, owner in enumerate(owners or ()):
@@ -32,9 +40,9 @@ def read_unit_tables(draft: Draft) -> None:
                 draft.problems.add(table.place(row), unknown("company", owner, names))
         for (path, company), name in zip(companies, names, strict=True):
             own = [row for row in range(len(rows)) if not owners or owners[row] == name]
-            company["units"] = [dict(rows[row]) for row in own]
+            company[key] = [dict(rows[row]) for row in own]
             for position, row in enumerate(own):
-                draft.origins[*path, "units", position] = table.place(row)
+                draft.origins[*path, key, position] = table.place(row)
 
 
 def make_paths_absolute(draft: Draft) -> None:

@@ -27,6 +27,8 @@ def check_references(draft: Draft) -> None:
         if zones:
             _known(draft, path, unit, "zone", "zone", zones)
         _known(draft, path, unit, "fuel", "fuel", fuels)
+    for path, store in draft.mappings("companies", "*", "storage", "*") if zones else ():
+        _known(draft, path, store, "zone", "zone", zones)
     directions = _check_links(draft, zones)
     owners = _check_companies(draft)
     _check_events(draft, directions, owners, fuels)
@@ -56,16 +58,20 @@ def _check_companies(draft: Draft) -> dict[str, list[str] | None]:
     _unique(draft, draft.mappings("companies", "*"), "name", "an earlier company has this name")
     owners: dict[str, list[str] | None] = {}
     for path, company in draft.mappings("companies", "*"):
-        name, units = str(company.get("name")), company.get("units")
+        name, units = str(company.get("name")), company.get("units", [])
         if name in RESERVED_ACCOUNTS:
             draft.note((*path, "name"), "this is an account of the ledger; choose another name")
-        if units == []:
-            draft.note((*path, "units"), "a company needs at least one unit")
-        owners[name] = None
-        if isinstance(units, list):
-            listed = [((*path, "units", i), u) for i, u in enumerate(units) if isinstance(u, dict)]
-            _unique(draft, listed, "name", "an earlier unit of this company has this name")
-            owners[name] = [str(unit.get("name")) for _, unit in listed]
+        if not units and not company.get("storage"):
+            draft.note((*path, "units"), "a company needs at least one unit or store")
+        assets = [
+            ((*path, key, index), asset)
+            for key in ("units", "storage")
+            for index in keys_of(company.get(key))
+            if isinstance(asset := company[key][index], dict)
+        ]
+        _unique(draft, assets, "name", "an earlier unit of this company has this name")
+        names = [str(asset.get("name")) for place, asset in assets if place[-2] == "units"]
+        owners[name] = names if isinstance(units, list) else None
         if "strategy" in company:
             with draft.problems.at(draft.place((*path, "strategy"))):
                 make_strategy(company["strategy"])

@@ -26,6 +26,7 @@ _RANGES = {
     "capacity": (0, np.inf),
     "reverse_capacity": (0, np.inf),
     "availability": (0, 1),
+    "inflow": (0, np.inf),
 }
 _FRAME_KEYS = ("start", "days", "timezone", "seed", "market")
 _SERIES: TypeAdapter[Any] = TypeAdapter(Series, config=Section.model_config)
@@ -157,5 +158,13 @@ def _assemble(
         fuel_prices=np.array(list(prices.values())),
         availability=np.frombuffer(b"".join(distinct)).reshape(-1, length),
         availability_row=np.array(rows, np.int64),
+        inflow={
+            company.name: [
+                values.get(("companies", c, "storage", s, "inflow"), zero)
+                for s in range(len(company.stores))
+            ]
+            for c, company in enumerate(scenario.companies)
+            if company.stores
+        },
         standing_orders=orders,
     )

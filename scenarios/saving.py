@@ -14,7 +14,7 @@ from scenarios.loading import load_scenario
 from scenarios.schema import Scenario
 from scenarios.strategies import describe_strategy, make_strategy
 from scenarios.tables import write_table
-from scenarios.units import write_units
+from scenarios.units import SERIES_COLUMNS, write_units
 from scenarios.yaml_text import dump_yaml
 
 INPUTS = "inputs"
@@ -38,6 +38,7 @@ def write_scenario(
         draft.mappings("companies", "*"), scenario.companies, strict=True
     ):
         written["units"] = plain(company.plants)
+        written["storage"] = plain(company.stores)
         written["strategy"] = _strategy(company.strategy, inputs)
     for _, holder, key in draft.series_sites():
         holder[key] = inputs.series(holder[key])
@@ -45,7 +46,8 @@ def write_scenario(
         draft.data["orders"] = inputs.copy(scenario.orders)
     for _, event in draft.mappings("events", "*"):
         event |= {key: str(event[key]) for key in ("start", "end") if event.get(key)}
-    _units_to_table(draft, inputs)
+    for key in ("units", "storage"):
+        _move_to_table(draft, key, inputs)
     path = folder / "scenario.yaml"
     path.write_text(dump_yaml(draft.data), encoding="utf-8")
     return path
@@ -121,22 +123,25 @@ def _as_yaml(value: Any) -> Any:
     return value if type(value) in (bool, int, float, type(None)) else repr(value)
 
 
-def _units_to_table(draft: Draft, inputs: _Inputs) -> None:
-    """Move to one table the units of every company whose values all fit a cell."""
+def _move_to_table(draft: Draft, key: str, inputs: _Inputs) -> None:
+    """Move to one table the units, or stores, of every company whose values all fit a cell."""
     rows, tabled = [], []
     for _, company in draft.mappings("companies", "*"):
-        if all(_fits_a_row(unit | {"company": company["name"]}) for unit in company["units"]):
-            rows += [{"company": company["name"], **unit} for unit in company["units"]]
+        own = [{"company": company["name"], **asset} for asset in company[key]]
+        if own and all(map(_fits_a_row, own)):
+            rows += own
             tabled.append(company)
     if rows:
-        target, relative = inputs.new("units.csv")
+        target, relative = inputs.new(f"{key}.csv")
         write_units(target, rows)
         for company in tabled:
-            company["units"] = relative
+            company[key] = relative
 
 
-def _fits_a_row(unit: dict[str, Any]) -> bool:
-    shares = unit.get("availability", 1.0)
-    named = isinstance(shares, str) and any(map(str.isalpha, shares))
-    texts = [value for value in unit.values() if isinstance(value, str)]
-    return (named or isinstance(shares, float)) and all(t and t == t.strip() for t in texts)
+def _fits_a_row(asset: dict[str, Any]) -> bool:
+    def is_number_or_name(series: Any) -> bool:
+        return any(map(str.isalpha, series)) if isinstance(series, str) else type(series) is float
+
+    texts = [value for value in asset.values() if isinstance(value, str)]
+    series = [asset[key] for key in SERIES_COLUMNS if key in asset]
+    return all(map(is_number_or_name, series)) and all(t and t == t.strip() for t in texts)

@@ -5,10 +5,11 @@ import os
 import re
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator
+from pydantic import BaseModel, BeforeValidator, Discriminator, Field, Tag, field_validator
 
 from agents.forecast_errors import ForecastErrors
 from markets.rules import Market
+from optim.storage.store import Store
 from optim.unit_commitment.unit import DEFAULT_SEGMENTS, Unit
 from scenarios.events import Date, Event
 from scenarios.series_schema import FileName, Section, Series, Timezone
@@ -44,8 +45,15 @@ class Plant(Unit):
         return bool(re.search(r"wind|solar|photovoltaic|\bpv\b", self.technology, re.IGNORECASE))
 
 
-def _as_plant(value: object) -> object:
-    if type(value) is Unit:
+class StoragePlant(Store):
+    """A store in a scenario: also its inflow."""
+
+    inflow: Series = Field(0.0, description="Series: MW that arrive in the store by themselves.")
+
+
+def _widened(value: object) -> object:
+    """An optimiser's unit or store also serves in a scenario."""
+    if isinstance(value, BaseModel) and type(value) in (Unit, Store):
         return value.model_dump(exclude_unset=True)
     return value
 
@@ -56,7 +64,12 @@ def _kind_of_units(value: object) -> str:
 
 Units = Annotated[
     Annotated[FileName, Tag("<file>")]
-    | Annotated[tuple[Annotated[Plant, BeforeValidator(_as_plant)], ...], Tag("<list>")],
+    | Annotated[tuple[Annotated[Plant, BeforeValidator(_widened)], ...], Tag("<list>")],
+    Discriminator(_kind_of_units),
+]
+Stores = Annotated[
+    Annotated[FileName, Tag("<file>")]
+    | Annotated[tuple[Annotated[StoragePlant, BeforeValidator(_widened)], ...], Tag("<list>")],
     Discriminator(_kind_of_units),
 ]
 
@@ -66,9 +79,11 @@ class Company(Section):
 
     name: Name = Field(description="Unique name.")
     units: Units = Field(
+        (),
         description="A list of units, or a units table. "
-        "A table with a column `company` gives each company its own rows."
+        "A table with a column `company` gives each company its own rows.",
     )
+    storage: Stores = Field((), description="A list of stores, or a table, as for `units`.")
     strategy: Any = Field(
         "marginal-cost",
         description="A name, `module:Class`, or `{name: …}` with options; in Python, an object.",
@@ -83,6 +98,13 @@ class Company(Section):
         if isinstance(self.units, str):
             raise ValueError(f"{self.units} has not been read yet; call load_scenario first")
         return self.units
+
+    @property
+    def stores(self) -> tuple[StoragePlant, ...]:
+        """The stores of a loaded scenario, whose tables have been read."""
+        if isinstance(self.storage, str):
+            raise ValueError(f"{self.storage} has not been read yet; call load_scenario first")
+        return self.storage
 
 
 class Zone(Section):

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, get_args
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from markets.errors import InputError
 from optim.unit_commitment.unit import Unit
@@ -15,6 +15,7 @@ from scenarios.tables import Table, read_table, write_table
 
 UNREADABLE = object()
 REQUIRED_COLUMNS = ("name", "zone", "p_max", "linear_cost")
+SERIES_COLUMNS = ("availability", "inflow")
 PAIR_COLUMNS = ("cost_points", "start_costs")
 
 
@@ -40,7 +41,7 @@ def read_units(path: PathLike) -> tuple[Unit, ...]:
     return tuple(units.values())
 
 
-def unit_rows(table: Table, model: type[Unit], problems: Problems) -> list[dict[str, Any]]:
+def unit_rows(table: Table, model: type[BaseModel], problems: Problems) -> list[dict[str, Any]]:
     """Each row as values for `model`. A cell that is among the `problems` is `UNREADABLE`."""
     if not len(table):
         problems.add(str(table.path), "there is no unit under the header")
@@ -77,8 +78,8 @@ def _value(table: Table, key: str, row: int, numeric: bool) -> object:
             raise InputError(
                 f"{table.place(row)}: {key} is {cell!r}; write pairs such as 0:4500 14:9000"
             ) from None
-    # An availability is a number, or else the name of a series or of a file.
-    if numeric and not (key == "availability" and any(map(str.isalpha, cell))):
+    # A series is a number, or else the name of a series or of a file.
+    if numeric and not (key in SERIES_COLUMNS and any(map(str.isalpha, cell))):
         return table.number(key, row)
     return cell
 

@@ -24,6 +24,7 @@ class World:
         zones: Sorted by name.
         fuel_prices: A row for each of the scenario's fuels, then one of zeros, then CO2.
         availability: The distinct series of shares; `availability_row` gives each unit's.
+        inflow: For each company with stores, a series for each.
     """
 
     scenario: Scenario
@@ -35,6 +36,7 @@ class World:
     fuel_prices: Floats
     availability: Floats
     availability_row: Ints
+    inflow: dict[str, list[Floats]]
     standing_orders: Orders
 
     @cached_property
@@ -91,6 +93,9 @@ class World:
             standing_orders=self.standing_orders.rearranged(standing_period),
             available={name: available[own] for name, own in rows.items()},
             fuel_cost={name: fuel_cost[own] for name, own in rows.items()},
+            inflow={
+                name: np.array([s[horizon] for s in each]) for name, each in self.inflow.items()
+            },
         )
 
     def _available(self, day: DeliveryDay) -> Floats:

@@ -9,10 +9,9 @@ import mesa
 
 from agents.company import GenerationCompany
 from agents.conditions import Conditions
-from agents.delivery import Batch, batches
+from agents.delivery import Batch, batches, parameters_of
 from agents.tso import TSO
 from markets.errors import InputError
-from optim.unit_commitment.parameters import Parameters
 from scenarios.loading import Source, load_world
 from scenarios.schema import Company
 from scenarios.strategies import make_strategy
@@ -105,10 +104,11 @@ class MarketModel(mesa.Model):
         return GenerationCompany(
             self,
             company.name,
-            Parameters.of(company.plants, scenario.market.period_hours, company.segments),
+            parameters_of(company.plants, scenario.market.period_hours, company.segments),
             make_strategy(company.strategy),
             tso=self.tso,
             weather_driven=[plant.follows_weather for plant in company.plants],
             errors=scenario.forecast_errors,
             seed=scenario.seed,
+            stores=company.stores,
         )

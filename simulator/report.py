@@ -26,10 +26,13 @@ def write_report(results: "Results", path: Path) -> Path:
         "Price duration": results.plot_price_duration,
         "Supply and demand in the dearest period": results.plot_curves,
         "Dispatch by technology": results.plot_dispatch,
+        "Storage": results.plot_storage,
         "Flows and congestion": results.plot_flows,
         "Cumulative profits": results.plot_profits,
         "Market shares": results.plot_market_shares,
     }
+    if results.storage.empty:
+        del plots["Storage"]
     if results.flows.empty:
         del plots["Flows and congestion"]
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)

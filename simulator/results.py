@@ -41,6 +41,7 @@ class Results:
     bids = _table("bids", "Every order, with its accepted MW.")
     dispatch = _table("dispatch", "Each unit's MW and its cost.")
     commitment = _table("commitment", "Whether each unit is on.")
+    storage = _table("storage", "Each store's MW, and its MWh at the period's end.")
     generation = _table("generation", "MW by zone and technology.")
     emissions = _table("emissions", "Tonnes of CO2.")
     imbalance = _table("imbalance", "Each company's delivery against its sales, MW.")
@@ -153,7 +154,15 @@ class Results:
 
         chosen, generation, balance = self._zones(zones), self.generation, self.balance
         bought = balance[balance.zone.isin(chosen)].groupby("time").bought.sum()
+        stores = self.storage.rename(columns={"discharge": "output"}).assign(technology="storage")
+        generation = pd.concat([generation, stores]) if len(stores) else generation
         return plot_dispatch(generation[generation.zone.isin(chosen)], bought, chosen, ax)
+
+    def plot_storage(self, ax: "Axes | None" = None) -> "Axes":
+        """What all stores charge and discharge, and their level."""
+        from simulator.plots.storage import plot_storage
+
+        return plot_storage(self.storage, ax)
 
     def plot_flows(self, ax: "Axes | None" = None) -> "Axes":
         """Each border's loading over time, and how often it split the prices."""

@@ -12,6 +12,7 @@ from markets.arrays import Floats
 from markets.errors import InputError
 from scenarios.assume.case import Case, listed
 from scenarios.assume.grid import read_grid
+from scenarios.assume.storage import read_stores
 from scenarios.assume.units import read_demand, read_plants
 from scenarios.files import PathLike, refuse_existing
 from scenarios.loading import load_scenario
@@ -22,10 +23,9 @@ from scenarios.yaml_text import dump_yaml
 
 _READ = (
     *("powerplant_units", "demand_units", "demand_df", "fuel_prices_df", "availability_df"),
-    *("buses", "lines"),
+    *("storage_units", "buses", "lines"),
 )
 _NOT_READ = {
-    "storage_units": "storage",
     "exchange_units": "exchanges with neighbours",
     "exchanges_df": "exchange volumes",
     "forecasts_df": "given forecasts",
@@ -84,7 +84,14 @@ def _write(case: Case, folder: Path) -> None:
     demand = _tabled(case, folder / "demand.csv", read_demand(case, grid))
     prices = _tabled(case, folder / "fuel-prices.csv", _fuel_prices(case, plants))
     availability = _tabled(case, folder / "availability.csv", _availability(case, plants))
-    write_units(folder / "units.csv", plants)
+    companies: dict[str, dict[str, Any]] = {}
+    for key, rows in (("units", plants), ("storage", read_stores(case, grid))):
+        if rows:
+            write_units(folder / f"{key}.csv", rows)
+        for name in (row["company"] for row in rows):
+            companies.setdefault(name, {"name": name, "strategy": "marginal-cost"})[key] = (
+                f"{key}.csv"
+            )
     _leave_the_rest(case)
     scenario = {
         "format": FORMAT,
@@ -104,10 +111,7 @@ def _write(case: Case, folder: Path) -> None:
         "fuels": prices,
         "zones": {zone: {"demand": demand.get(zone, 0)} for zone in grid.zones},
         "links": grid.links,
-        "companies": [
-            {"name": name, "units": "units.csv", "strategy": "marginal-cost"}
-            for name in dict.fromkeys(plant["company"] for plant in plants)
-        ],
+        "companies": list(companies.values()),
     }
     notes = ["Converted from ASSUME, whose times have no zone and no clock change: hence UTC."]
     notes += [f"Not carried over: {what}" for what in case.left_behind]

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from markets.arrays import Floats
 from markets.errors import InputError
@@ -32,13 +32,13 @@ _NAIVE = ("naive", "naive_eom", "powerplant_energy_naive", "demand_energy_naive"
 def read_plants(case: Case, grid: Grid) -> list[dict[str, Any]]:
     """Rows of a units table, with `company`; `fuel` is whatever ASSUME's row names."""
     table = _units(case, "powerplant_units", "unit_operator", "max_power")
-    names, operators = table.text(next(iter(table.columns))), table.text("unit_operator")
+    names, operators = named_rows(table), table.text("unit_operator")
     numbers = {
         key: table.numbers(key, blank=absent) if key in table else np.full(len(table), absent)
         for key, absent in _NUMBERS.items()
     } | {"max_power": table.numbers("max_power")}
-    plants, problems, flattened = [], Problems(), []
-    for row in _bidding_rows(case, table, "marginal-cost"):
+    plants, flattened = {}, []
+    for row in bidding_rows(case, table, "marginal-cost"):
         values = {key: float(column[row]) for key, column in numbers.items()}
         plant = {"name": names[row], "zone": grid.zone(table, row)} | _plant(
             values, case.step_hours
@@ -49,26 +49,21 @@ def read_plants(case: Case, grid: Grid) -> list[dict[str, Any]]:
         starts, rising = _start_costs(values, case.calendar.period_minutes / 60)
         plant |= starts
         flattened += [] if rising else [names[row]]
-        try:
-            Plant.model_validate(plant)
-        except ValidationError as error:
-            for key, cause in explain(error, Plant):
-                problems.add(table.place(row), f"{dotted(key)} {cause}".strip())
-        plants.append({"company": operators[row], **plant})
-    problems.raise_any()
+        plants[row] = {"company": operators[row], **plant}
+    check_rows(table, Plant, plants)
     if flattened:
         case.leave(f"start costs that fall with the time off are held level: {listed(flattened)}")
-    _leave_columns(case, table, (*_NUMBERS, "fuel_type"))
-    return plants
+    leave_columns(case, table, (*_NUMBERS, "fuel_type"))
+    return list(plants.values())
 
 
 def read_demand(case: Case, grid: Grid) -> dict[str, Floats | float]:
     """Each zone's fixed demand: the sum over its demand units."""
     table = _units(case, "demand_units")
-    names = table.text(next(iter(table.columns)))
+    names = named_rows(table)
     largest = np.abs(table.numbers("max_power", blank=np.inf)) if "max_power" in table else None
     demand: dict[str, Floats | float] = {}
-    for row in _bidding_rows(case, table, "fixed demand"):
+    for row in bidding_rows(case, table, "fixed demand"):
         series = case.series("demand_df", names[row])
         if series is None:
             raise InputError(f"{table.place(row)}: demand_df has no column {names[row]!r}")
@@ -79,7 +74,7 @@ def read_demand(case: Case, grid: Grid) -> dict[str, Floats | float]:
         zone = grid.zone(table, row)
         demand[zone] = demand.get(zone, 0.0) + series
     case.unused_columns("demand_df", list(names))
-    _leave_columns(case, table, ())
+    leave_columns(case, table, ())
     return demand
 
 
@@ -87,13 +82,30 @@ def _units(case: Case, name: str, *required: str) -> Table:
     table = case.table(name, *required)
     if table is None or not len(table):
         raise InputError(f"{case.place}: {name}.csv is needed, with at least one unit")
-    key = next(iter(table.columns))
-    counts = Counter(table.text(key))
-    table.refuse(np.array([counts[n] > 1 for n in table.columns[key]]), key, "it is given twice")
     return table
 
 
-def _bidding_rows(case: Case, table: Table, becomes: str) -> list[int]:
+def named_rows(table: Table) -> tuple[str, ...]:
+    """The first column, whose names must differ."""
+    key = next(iter(table.columns))
+    counts = Counter(table.text(key))
+    table.refuse(np.array([counts[n] > 1 for n in table.columns[key]]), key, "it is given twice")
+    return table.columns[key]
+
+
+def check_rows(table: Table, model: type[BaseModel], rows: dict[int, dict[str, Any]]) -> None:
+    """Refuse converted `rows` that `model` does not take, at their lines in `table`."""
+    problems = Problems()
+    for row, values in rows.items():
+        try:
+            model.model_validate({key: value for key, value in values.items() if key != "company"})
+        except ValidationError as error:
+            for key, cause in explain(error, model):
+                problems.add(table.place(row), f"{dotted(key)} {cause}".strip())
+    problems.raise_any()
+
+
+def bidding_rows(case: Case, table: Table, becomes: str) -> list[int]:
     """The units that bid in the energy market; lists those that do not, or not naively."""
     key, file = column_key(f"bidding_{case.market_id}"), Path(table.path).name
     if key not in table:
@@ -134,7 +146,8 @@ def _start_costs(values: dict[str, float], period_hours: float) -> tuple[dict[st
     return ({"start_costs": list(steps.items())} if any(costs) else {}), rising == costs
 
 
-def _leave_columns(case: Case, table: Table, used: tuple[str, ...]) -> None:
+def leave_columns(case: Case, table: Table, used: tuple[str, ...]) -> None:
+    """List the columns that have values and are not `used`."""
     unused = [
         table.headers[key]
         for key, cells in list(table.columns.items())[1:]

@@ -22,6 +22,7 @@ _COLOURS = {
     "offshore": "#3f9fb5",
     "wind": "#8fd0e8",
     "solar": "#f5d547",
+    "storage": "#1b9e77",
 }
 _PILE = [word for word in _COLOURS if word != "turbine"]
 _PILE.insert(_PILE.index("oil"), "turbine")

@@ -27,7 +27,7 @@ def tables(model: "MarketModel", units: UnitDay) -> dict[str, Columns]:
         received[payee, kind] += amount
 
     hours, count = model.tso.market.period_hours, len(model.companies)
-    energy = units.delivered.sum((1, 2)) * hours
+    energy = np.bincount(units.owner, units.output.sum(1) * hours, count)
     missed = np.abs(units.imbalance).sum((1, 2)) * hours
     emitted = np.bincount(units.owner, units.emissions.sum(1), count)
     profits, total = [], 0.0
@@ -64,6 +64,8 @@ def _solves(company: GenerationCompany) -> Iterator[tuple[Any, ...]]:
 
     for method, result in company.offer.solves.items():
         yield row("bids", method, result)
+    for result in company.storage.solves if company.storage else ():
+        yield row("bids", "storage", result)
     if company.delivery.solve:
         yield row("delivery", "follow", company.delivery.solve)
     if tripped := company.tripped:

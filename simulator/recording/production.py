@@ -99,9 +99,12 @@ def tables(model: "MarketModel", units: UnitDay) -> dict[str, Columns]:
 
 
 def _imbalance(model: "MarketModel", units: UnitDay) -> Columns:
-    """A row for each zone in which a company has a unit or traded."""
+    """A row for each zone in which a company has a unit or a store, or traded."""
     present = units.sold.any(axis=2)
     present[units.owner, units.zone] = True
+    for index, agent in enumerate(model.companies.values()):
+        if agent.storage:
+            present[index, agent.storage.zone_rows] = True
     company, zone = np.nonzero(present)
     imbalance, prices = units.imbalance[present], model.tso.clearing.zone_prices[zone]
     return by_period(

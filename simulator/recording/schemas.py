@@ -19,6 +19,7 @@ TABLES = {
     "bids": "time company unit zone side price quantity accepted",
     "dispatch": "time company unit zone technology output available cost",
     "commitment": "time company unit on started",
+    "storage": "time company store zone charge discharge spill level",
     "generation": "time zone technology output available",
     "emissions": "time zone emissions",
     "imbalance": "time company zone sold delivered imbalance price",
@@ -33,7 +34,7 @@ TABLES = {
 """Each table's columns. Those in neither `_LABELS` nor `_FLAGS`, times aside, are numbers."""
 
 _LABELS = {
-    *("zone", "from", "to", "company", "unit", "side", "technology"),
+    *("zone", "from", "to", "company", "unit", "store", "side", "technology"),
     *("payer", "payee", "kind", "stage", "method", "status", "message"),
 }
 _FLAGS = {"on", "started"}

@@ -135,7 +135,7 @@ def test_python_objects_save_as_a_folder_that_runs_the_same(tmp_path):
     assert "\n'=1+1,'-a" in (path.parent / "inputs/units.csv").read_text().replace('"', "")
     moved = (tmp_path / "saved").rename(tmp_path / "moved")
     first, second = simulate(built), simulate(moved)
-    assert first.prices.NO.max() == 4000 and first.prices.NO.min() == 5
+    assert first.prices.NO.max() == 30 and first.prices.NO.min() == 5
     pd.testing.assert_frame_equal(first.dispatch, second.dispatch)
     pd.testing.assert_frame_equal(first.prices, second.prices)
     with pytest.raises(InputError, match="already exists"):
