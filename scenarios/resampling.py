@@ -1,16 +1,16 @@
 """Bringing a series to the market's periods: finer values are averaged, coarser ones held."""
 
-import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 
-from markets.arrays import Floats, Ints
+from markets.arrays import Floats
 from markets.calendar import MINUTES_A_DAY, Calendar
 from markets.errors import InputError
-
-_DAY = 86_400
+from scenarios.clocks import as_index
+from scenarios.file_options import advice
+from scenarios.steps import Steps, steps_of
 
 
 def from_profile(values: Sequence[float] | Floats, calendar: Calendar) -> Floats:
@@ -24,6 +24,7 @@ def from_periods(values: Floats, calendar: Calendar) -> Floats:
     """One value a period from the start."""
     if len(values) < calendar.periods:
         mend = "; if they are a daily profile, add repeat: true" * (len(values) in (24, 48, 96))
+        mend = mend or "; add values, or lower days"
         raise InputError(
             f"there are {len(values)} values without times, but the run has "
             f"{calendar.periods} periods{mend}"
@@ -40,45 +41,41 @@ def from_times(
 
     `place` names a row in errors.
     """
-    order = np.argsort(times.asi8, kind="stable")
-    times = times[order].as_unit("s")
-    starts, values = times.asi8, values[order]
-    for row in np.flatnonzero(np.diff(starts) == 0)[:1]:
-        raise InputError(f"{place(order[row + 1])}: the time {times[row]} is given twice")
-    ends = _ends(times, 60 * calendar.period_minutes)
+    return from_steps(steps_of(times, values, place, 60 * calendar.period_minutes), calendar)
 
+
+def from_steps(steps: Steps, calendar: Calendar) -> Floats:
+    """The mean in each period; a period that `steps` do not wholly cover is an error."""
     period, wanted = 60 * calendar.period_minutes, calendar.times.asi8
-    grain = max(math.gcd(period, int(np.gcd.reduce(starts - wanted[0]))), 60)
-    samples = wanted[:, None] + np.arange(0, period, grain)
-    row = np.searchsorted(starts, samples, side="right") - 1
-    sampled = np.where((row >= 0) & (samples < ends[row]), values[row], np.nan)
-    for position, part in np.argwhere(np.isnan(sampled[: calendar.periods]))[:1]:
-        before, when = row[position, part], calendar.times[position].strftime("%Y-%m-%d %H:%M")
-        if before < 0 or samples[position, part] >= ends[-1]:
-            first, last = times[[0, -1]].tz_convert(calendar.timezone).strftime("%Y-%m-%d %H:%M")
-            raise InputError(
-                f"{place(order[0 if before < 0 else -1])}: the series runs from {first} to {last}, "
-                f"but the run needs {when}; extend it, or change start or days"
-            )
-        raise InputError(f"{place(order[before])}: there is no value for {when}; fill the gap")
-    return _with_planning_day(sampled.mean(1), calendar)
+    means = steps.means(wanted, period)
+    for position in np.flatnonzero(np.isnan(means[: calendar.periods]))[:1]:
+        raise InputError(_uncovered(steps, calendar, int(position)))
+    return _with_planning_day(means, calendar)
 
 
-def _ends(times: pd.DatetimeIndex, period: int) -> Ints:
-    """When each value stops holding: at the next time, or after one step if that is a gap."""
-    starts = times.asi8
-    gaps = np.diff(starts)
-    step = int(np.quantile(gaps, 0.5, method="lower")) if len(gaps) else period
-    if step < _DAY - 3600:
-        usual = starts + step
-    else:
-        # Days and months differ in length.
-        days = round(step / _DAY)
-        ahead = pd.DateOffset(months=round(days / 30.4)) if days >= 28 else pd.Timedelta(days=days)
-        local = times.tz_localize(None) + ahead
-        summer = np.ones(len(local), bool)
-        usual = local.tz_localize(times.tz, summer, "shift_forward").as_unit("s").asi8
-    return np.minimum(usual, np.append(starts[1:], usual[-1]))
+def _uncovered(steps: Steps, calendar: Calendar, position: int) -> str:
+    start, when = calendar.times.asi8[position], f"{calendar.times[position]:%Y-%m-%d %H:%M}"
+    stop = start + 60 * calendar.period_minutes
+    present = np.flatnonzero(~np.isnan(steps.values))
+    if not len(present):
+        return f"{steps.place(0)}: the series has no value at all"
+    early = start < steps.starts[present[0]]
+    if early or stop > steps.ends[present[-1]]:
+        covered = as_index(steps.starts[present[[0, -1]]], calendar.timezone)
+        first, last = covered.strftime("%Y-%m-%d %H:%M")
+        return (
+            f"{steps.place(present[0 if early else -1])}: the series runs from {first} to {last}, "
+            f"but the run needs {when}; extend it, or change start or days"
+        )
+    near = np.flatnonzero((steps.starts < stop) & (steps.ends > start) & np.isnan(steps.values))
+    row = near[0] if len(near) else np.searchsorted(steps.starts, start, side="right") - 1
+    return f"{steps.place(row)}: there is no value for {when}; {gap_advice()}"
+
+
+def gap_advice() -> str:
+    """How to mend a gap."""
+    option = advice("fill", "linear")
+    return f"fill the gap, or {option} (or previous, or zero)" if option else "fill the gap"
 
 
 def _with_planning_day(values: Floats, calendar: Calendar) -> Floats:

@@ -9,6 +9,7 @@ from itertools import islice
 
 from markets.errors import InputError
 from scenarios.files import PathLike, decode, read_bytes
+from scenarios.typed_files import check_cells, is_typed, typed_rows, unzipped
 
 _DELIMITERS = ",;\t|"
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -25,18 +26,13 @@ class Rows:
 
 def read_rows(path: PathLike) -> Rows:
     """Read `path` by its content, whatever its name ends in."""
-    data = read_bytes(path)
+    data = unzipped(read_bytes(path), path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path}: an old Excel file; save it as xlsx or CSV")
-    if not data.startswith((b"PK\x03\x04", b"PAR1")):
+        raise InputError(f"{path}: an old or encrypted Excel file; save it as xlsx or CSV")
+    if not is_typed(data):
         return _delimited(decode(data, path), path)
-    try:
-        values = _parquet(data) if data.startswith(b"PAR1") else _first_sheet(data)
-    except Exception as error:  # the libraries raise many unrelated types for a damaged file
-        raise InputError(f"{path}: not a readable xlsx or Parquet file: {error}") from None
-    rows = [["" if cell is None else str(cell).strip() for cell in row] for row in values]
-    lines = [line for line, row in enumerate(rows, 1) if any(row)]
-    return Rows([rows[line - 1] for line in lines], lines, None)
+    rows = typed_rows(data, path)
+    return Rows(list(rows.values()), list(rows), None)
 
 
 def guarded(value: object) -> object:
@@ -49,10 +45,15 @@ def _unguarded(cell: str) -> str:
 
 
 def _delimited(text: str, path: PathLike) -> Rows:
+    if re.match(r"\s*(<(\?xml|!doctype|html)|[\[{]\s*[\"{]\w*\W)", text[:200], re.IGNORECASE):
+        raise InputError(f"{path}: XML, HTML or JSON, not a table; download it as CSV or xlsx")
     # Excel's own first line, which names the delimiter.
-    declared = re.match(r'"?sep=(.)"?\n', text)
+    declared = re.match(r'"?sep=([^"\n])"?\n', text)
     delimiter = declared[1] if declared else _likeliest_delimiter(text)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    check_cells(text.count(delimiter) + text.count("\n"), path)
+    if "\ufeff" in text:  # files joined end to end
+        text = text.replace("\ufeff", "")
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != " ")
     cells, lines, line = [], [], 1
     try:
         for row in reader:
@@ -65,6 +66,8 @@ def _delimited(text: str, path: PathLike) -> Rows:
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{path}, line {line}: {error}") from None
+    if cells and "\n" in cells[-1][-1] and text.count('"') % 2:
+        raise InputError(f"{path}, line {lines[-1]}: a quote is opened and not closed")
     if "'" in text:
         cells = [list(map(_unguarded, row)) for row in cells]
     return Rows(cells, lines, delimiter)
@@ -81,23 +84,6 @@ def _likeliest_delimiter(text: str) -> str:
         return max(widths.values(), default=0), bool(widths) and delimiter != ","
 
     best = max(_DELIMITERS, key=regularity)
-    header_is_split = any(best in line and re.search(r"[^\W\d]", line) for line in sample)
+    header_is_split = any(best in line and re.search(r"[^\W\d]|[/:]|\d-", line) for line in sample)
     # A single column with decimal commas: only its numbers hold the comma.
     return ";" if best == "," and regularity(best)[0] and not header_is_split else best
-
-
-def _first_sheet(data: bytes) -> list[tuple[object, ...]]:
-    import openpyxl
-
-    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    sheet = book.worksheets[0]
-    sheet.reset_dimensions()
-    return list(sheet.iter_rows(values_only=True))
-
-
-def _parquet(data: bytes) -> list[tuple[object, ...]]:
-    import pyarrow.parquet
-
-    table = pyarrow.parquet.ParquetFile(io.BytesIO(data)).read()
-    columns = [[None if v != v else v for v in column.to_pylist()] for column in table.columns]
-    return [tuple(table.column_names), *zip(*columns, strict=True)]

@@ -1,21 +1,24 @@
 """Evaluating a scenario's series on its calendar."""
 
+import logging
 from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from markets.arrays import Floats
-from markets.calendar import Calendar
+from markets.calendar import MINUTES_A_DAY, Calendar
 from markets.errors import InputError, unknown
+from scenarios.dates import is_clock, read_moments, split_intervals
+from scenarios.file_options import Spelling
 from scenarios.generated import generate
-from scenarios.resampling import from_periods, from_profile, from_times
+from scenarios.resampling import from_periods, from_profile, from_steps, gap_advice
+from scenarios.series_file import SeriesFile, conversion, options_in_force, values_of
 from scenarios.series_schema import FileSeries, GeneratedSeries, Series
-from scenarios.tables import Table, column_key, read_table
-from scenarios.timestamps import read_times, time_column
+from scenarios.steps import Steps, steps_of_series
+from scenarios.tables import Table
 
-_COUNTERS = ("", "period", "hour")
+_log = logging.getLogger("gridbid")
 
 
 class SeriesReader:
@@ -24,14 +27,16 @@ class SeriesReader:
     def __init__(self, calendar: Calendar, seed: int, named: Mapping[str, Series]) -> None:
         self._calendar, self._seed, self._named = calendar, seed, named
         self._by_text: dict[str, Floats] = {}
-        self._tables: dict[str, Table] = {}
-        self._times: dict[tuple[str, str], pd.DatetimeIndex] = {}
+        self._files: dict[tuple[str | None, ...], SeriesFile] = {}
 
     def values(
         self, series: Series, label: str, least: float = -np.inf, most: float = np.inf
     ) -> Floats:
         """The series, between `least` and `most`. `label` picks a generated series' weather."""
-        values = self._evaluate(series, label)
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = self._evaluate(series, label)
+        if not np.isfinite(values).all():
+            raise InputError("has values too large to compute with; check its scale")
         if values.min() < least or values.max() > most:
             position = int(np.argmax((values < least) | (values > most)))
             when = f" at {self._calendar.times[position]:%Y-%m-%d %H:%M}" * bool(np.ptp(values))
@@ -55,7 +60,8 @@ class SeriesReader:
             if series not in self._by_text:
                 self._by_text[series] = self._from_text(series)
             return self._by_text[series]
-        return self._from_pandas(series)
+        steps = steps_of_series(series, calendar.timezone, 60 * calendar.period_minutes)
+        return from_steps(steps, calendar)
 
     def _from_text(self, text: str) -> Floats:
         if Path(text).is_absolute():
@@ -70,70 +76,80 @@ class SeriesReader:
         return self._evaluate(series, text)
 
     def _from_file(self, series: FileSeries) -> Floats:
-        if series.file not in self._tables:
-            self._tables[series.file] = read_table(series.file)
-        table = self._tables[series.file]
-        if not len(table):
-            raise InputError(f"{series.file}: there is no row under the header")
-        clock = time_column(table)
-        key = _value_column(table, series.column, clock)
-        if clock is None:
-            return self._without_times(table, key, series.repeat)
-        if series.repeat:
-            raise InputError(f"{series.file} has times, so it cannot repeat; leave repeat out")
-        timezone = series.timezone or self._calendar.timezone
-        if (series.file, timezone) not in self._times:
-            self._times[series.file, timezone] = read_times(table, clock, timezone)
-        values = table.numbers(key, blank=np.nan)
-        return from_times(self._times[series.file, timezone], values, self._calendar, table.place)
+        with options_in_force(series, Spelling.SERIES):
+            key = (series.file, series.encoding, series.sheet)
+            if key not in self._files:
+                self._files[key] = SeriesFile(series.file)
+            file = self._files[key]
+            if not file.has_times:
+                return self._without_times(file, series)
+            if series.repeat:
+                raise InputError(f"{series.file} has times, so it cannot repeat; leave repeat out")
+            column = file.read(series, self._calendar.timezone, 60 * self._calendar.period_minutes)
+            _warn_of_double_scaling(series, column.unit_in_file, column.converted)
+            return from_steps(column.steps, self._calendar)
 
-    def _without_times(self, table: Table, key: str, repeat: bool) -> Floats:
+    def _without_times(self, file: SeriesFile, series: FileSeries) -> Floats:
+        table, key, _ = file.select(series)
         if not any(map(str.isalpha, table.headers[key])):
             raise InputError(f"{table.path}: the first row must be a header, such as demand")
-        for counter in ("period", "hour"):
-            if counter in table:
-                count = table.numbers(counter)
-                first = 1 if counter == "period" else min(count[0], 1)
-                rule = "the rows must count up by one from the start"
-                table.refuse(count != first + np.arange(len(table)), counter, rule)
-        if len(table.columns) == 1:
+        minutes = _row_minutes(table) or self._calendar.period_minutes
+        if len(file.layout.table.columns) == 1:
             skipped = np.diff(table.lines, prepend=table.lines[0]) > 1
             table.refuse(skipped, key, "the line before it is empty; fill the gap")
-        values = table.numbers(key)
-        if repeat and len(values) not in (24, 48, 96):
-            raise InputError(f"{table.path}: a day has 24, 48 or 96 rows, not {len(values)}")
-        if repeat:
-            return from_profile(values, self._calendar)
-        if "hour" in table and self._calendar.period_minutes != 60:
-            values = np.repeat(values, 60 // self._calendar.period_minutes)
-        return from_periods(values, self._calendar)
-
-    def _from_pandas(self, series: pd.Series) -> Floats:
-        times = series.index
-        if not isinstance(times, pd.DatetimeIndex) or not len(times) or times.hasnans:
-            raise InputError("a pandas Series needs a time for each value as its index")
-        if not pd.api.types.is_numeric_dtype(series) or np.isinf(series).any():
-            raise InputError("a pandas Series must hold finite numbers")
-        if times.tz is None:
-            times = times.tz_localize(self._calendar.timezone, ~times.duplicated(), "NaT")
-            if times.hasnans:
-                skipped = series.index[times.isna()][0]
-                raise InputError(f"the clocks skip {skipped}; give the index a time zone")
-        values = series.to_numpy(float, na_value=np.nan)
-        return from_times(times, values, self._calendar, lambda row: f"row {row + 1}")
+        values = _without_gaps(table, key, series.fill)
+        if series.repeat:
+            if len(values) not in (24, 48, 96):
+                raise InputError(f"{table.path}: a day has 24, 48 or 96 rows, not {len(values)}")
+            minutes = MINUTES_A_DAY // len(values)
+        unit = file.unit(key, series)
+        factor = conversion(unit, 60.0 * minutes)
+        _warn_of_double_scaling(series, unit, factor != 1)
+        if series.repeat:
+            return from_profile(values * factor, self._calendar)
+        quarters, size = (
+            np.repeat(values * factor, minutes // 15),
+            self._calendar.period_minutes // 15,
+        )
+        by_period = quarters[: len(quarters) // size * size].reshape(-1, size).mean(1)
+        return from_periods(by_period, self._calendar)
 
 
-def _value_column(table: Table, column: str | None, clock: str | None) -> str:
-    """The column of that name or with that unique part of a name; without one, the only column."""
-    keys = [key for key in table.columns if key != clock and key not in _COUNTERS]
-    headers = [table.headers[key] for key in keys]
-    wanted = column_key(column or "")
-    matches = [wanted] if wanted in keys else [key for key in keys if wanted in key]
-    if len(matches) == 1:
-        return matches[0]
-    if column and not matches:
-        raise InputError(f"{table.path}: {unknown('column', column, headers)}")
-    if not matches:
-        raise InputError(f"{table.path}: there is no column of values")
-    choices = ", ".join(table.headers[key] for key in matches)
-    raise InputError(f"{table.path}: choose one of {choices} with {{file: …, column: …}}")
+def _row_minutes(table: Table) -> int | None:
+    """How long a row holds, if a column of hours or of times of day tells; checks their order."""
+    for counter in ("period", "hour"):
+        if counter in table and not is_clock(table.columns[counter][0]):
+            count = table.numbers(counter)
+            first = 1 if counter == "period" else min(count[0], 1)
+            rule = "the rows must count up by one from the start"
+            table.refuse(count != first + np.arange(len(table)), counter, rule)
+    for key, cells in table.columns.items():
+        if is_clock(cells[0]) and len(cells) > 1:
+            clock = read_moments(split_intervals(cells)[0]).clock / 60
+            step = int(clock[1]) if clock[1] in (15, 30) else 60
+            rule = f"without dates, the times must go from 00:00 in steps of {step} minutes"
+            table.refuse(clock != np.arange(len(cells)) * step % MINUTES_A_DAY, key, rule)
+            return step
+    return 60 if "hour" in table and "period" not in table else None
+
+
+def _without_gaps(table: Table, key: str, fill: str | None) -> Floats:
+    values = values_of(table, key)
+    if fill:
+        rows = np.arange(len(values))
+        steps, note = Steps(rows * 60, rows * 60 + 60, values, table.place).filled(fill)
+        values = steps.values
+        if note:
+            _log.warning("%s: %s: %s", table.path, table.headers[key], note)
+    mend = "the first and last rows need a value" if fill else gap_advice()
+    table.refuse(np.isnan(values), key, mend)
+    return values
+
+
+def _warn_of_double_scaling(series: FileSeries, unit: str | None, converted: bool) -> None:
+    if converted and series.scale != 1 and series.unit is None:
+        _log.warning(
+            "%s: %s is converted to MW, and then scaled by %g; if scale is meant to convert, "
+            "leave it out, and if not, give unit: %s",
+            *(series.file, unit, series.scale, unit),
+        )

@@ -20,6 +20,7 @@ from pydantic import (
 )
 
 from markets.errors import unknown
+from scenarios.file_options import known_encoding
 from scenarios.problems import tag_of
 
 
@@ -59,15 +60,42 @@ Timezone = Annotated[str, AfterValidator(_known_timezone)]
 FileName = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
 
 
-class FileSeries(Section):
+class FileDefaults(Section):
+    """What settles a file that can be read in two ways."""
+
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
+    encoding: Annotated[str, AfterValidator(known_encoding)] | None = Field(
+        None, description="Code page of a file that is not Unicode; by default cp1252."
+    )
+    sheet: str | None = Field(None, description="Of a workbook that has several.")
+
+
+class SeriesOptions(FileDefaults):
+    """How to read a series from a file."""
+
+    column: str | None = Field(None, description="A name or a unique part of one.")
+    where: dict[str, str] | None = Field(
+        None, description="Only the rows with this text in these columns."
+    )
+    timezone: Timezone | None = Field(
+        None, description="Of times without an offset; by default the file's, or the scenario's."
+    )
+    date_order: Literal["day-first", "month-first"] | None = Field(
+        None, description="Of dates such as 01/02/2025."
+    )
+    unit: str | None = Field(
+        None, description="In place of the file's. Energy and power are converted to MW."
+    )
+    fill: Literal["linear", "previous", "zero"] | None = Field(
+        None, description="How to fill gaps; by default they are errors."
+    )
+
+
+class FileSeries(SeriesOptions):
     """A column of a table, with times or with one row a period from the start."""
 
     file: FileName = Field(description="Path, relative to the scenario.")
-    column: str | None = Field(None, description="Needed if the file has several.")
     scale: float = Field(1.0, description="Factor on every value.")
-    timezone: Timezone | None = Field(
-        None, description="Of times without an offset; by default the scenario's."
-    )
     repeat: bool = Field(False, description="The rows, without times, are one day's profile.")
 
 

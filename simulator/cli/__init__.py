@@ -14,10 +14,12 @@ import typer
 
 from markets.errors import InputError
 from simulator.cli.output import NoAnswer
+from simulator.cli.reading import with_file_options
 
 __all__ = ["main"]
 
-_COMMANDS = ("run", "new", "check", "report", "clear")
+_COMMANDS = ("run", "new", "check", "report", "clear", "inspect", "compare")
+_WITHOUT_FILES = ("new", "report")
 _GROUPS = {
     "solve": "Solve one optimisation problem from a file.",
     "import": "Convert another simulator's input into a scenario.",
@@ -43,14 +45,16 @@ def _application() -> typer.Typer:
     app = _group("Simulate coupled day-ahead electricity markets.")
     app.callback()(_options)
     for name in _COMMANDS:
-        app.command(name.replace("_", "-"))(import_module(f"{__name__}.{name}").command)
+        command = import_module(f"{__name__}.{name}").command
+        reads_files = name not in _WITHOUT_FILES
+        app.command(name.replace("_", "-"))(with_file_options(command) if reads_files else command)
     for name, summary in _GROUPS.items():
         package = import_module(f"{__name__}.{'importers' if name == 'import' else name}")
         group = _group(summary)
         for _, member, _ in pkgutil.iter_modules(package.__path__):
             module = import_module(f"{package.__name__}.{member}")
             if hasattr(module, "command"):
-                group.command(member.replace("_", "-"))(module.command)
+                group.command(member.replace("_", "-"))(with_file_options(module.command))
         app.add_typer(group, name=name)
     return app
 
