@@ -1,4 +1,7 @@
-"""Bidding under uncertainty: `python -m benchmarks.stochastic [solvers] [scale] [strategy]`."""
+"""Bidding under uncertainty: `python -m benchmarks.stochastic [solvers] [strategy] [scale]`.
+
+Without a name it runs the two parts that have targets.
+"""
 
 import csv
 import logging
@@ -122,16 +125,14 @@ def strategy(seeds: int = 10, days: int = 14) -> None:
     for _ in range(days):
         model.step()
     observation = next(a.observation for a in model.agents if getattr(a, "name", "") == "Loire")
-    for method in ("relaxation", "heuristic"):
-        Stochastic(method=method).bid(observation)
-        with Stopwatch() as watch:
-            for _ in range(5):
-                Stochastic(method=method).bid(observation)
-        print(f"a day's bids, {method}: {watch.wall / 5:.2f} s, {watch.cpu / 5:.2f} s of CPU")
+    with Stopwatch() as watch:
+        for _ in range(5):
+            Stochastic().bid(observation)
+    print(f"a day's bids: {watch.wall / 5:.2f} s, {watch.cpu / 5:.2f} s of CPU (target 0.5 s)")
 
 
 if __name__ == "__main__":
     logging.getLogger("gridbid").setLevel(logging.ERROR)
     parts = {part.__name__: part for part in (solvers, scale, strategy)}
-    for name in sys.argv[1:] or parts:
+    for name in sys.argv[1:] or ("solvers", "strategy"):
         parts[name]()

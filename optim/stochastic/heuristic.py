@@ -64,17 +64,15 @@ def _price_groups(search: Search, quantities: Floats, order: Ints) -> Plan:
 
     A plant is charged its mean cost, so the plan earns at least what it states.
     """
-    groups = [[generator] for generator in order.tolist()]
-    while len(groups) > _MOST_GROUPS:
-        sizes = np.array([quantities[group].sum() for group in groups])
-        smallest = int((sizes[:-1] + sizes[1:]).argmin())
-        groups[smallest] += groups.pop(smallest + 1)
-    sizes = np.array([quantities[group].sum() for group in groups])
-    costs = np.array([np.average(search.costs[g], weights=quantities[g]) for g in groups])
+    starts = np.arange(len(order))
+    while len(starts) > _MOST_GROUPS:
+        sizes = np.add.reduceat(quantities[order], starts)
+        starts = np.delete(starts, (sizes[:-1] + sizes[1:]).argmin() + 1)
+    group = np.empty_like(order)
+    group[order] = starts.searchsorted(np.arange(len(order)), "right") - 1
+    sizes = np.bincount(group, quantities).astype(float)
+    costs = np.bincount(group, quantities * search.costs) / sizes
     ranks = costs.argsort(kind="stable")
     costs = costs.clip(max=search.ladder.prices[-1])  # a mean can round to above the cap
     grouped, _ = best_prices(search.ladder, costs[ranks], sizes[ranks], search.deadline)
-    prices = np.empty(len(quantities))
-    for rank, price in zip(ranks, grouped.prices, strict=True):
-        prices[groups[rank]] = price
-    return Plan(grouped.profit, prices, quantities)
+    return Plan(grouped.profit, grouped.prices[ranks.argsort()][group], quantities)

@@ -32,7 +32,7 @@ from optim.stochastic.search import Search, within
 
 _MOST_BYTES = 2 * 10**9
 _MOST_SETS = 2**16
-_MOST_STATES = 2 * 10**7
+_MOST_STATES = 12 * 10**6
 _AUTO_STATES = 6 * 10**6
 _AUTO_WORK = 6e8
 _DECIMALS = 10

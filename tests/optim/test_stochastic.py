@@ -207,6 +207,13 @@ def test_limits_keep_a_true_bound(monkeypatch):
     assert min(hurried.objective, capped.objective) > 0
 
 
+def test_fixed_quantities_out_of_time_still_bids():
+    problem = large_problem(0, 17, 30)
+    hurried = solved(problem, "fixed-quantities", time_limit=1e-9)
+    assert hurried.status is Status.TIME_LIMIT
+    assert hurried.bound == hurried.relaxation
+
+
 def test_weights_that_do_not_sum_to_one_are_reported():
     result = solved(replace(EXAMPLE, scenarios=[*EXAMPLE.scenarios] * 2))
     assert result.objective == approx(2 * 97 / 3)
