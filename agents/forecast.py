@@ -102,7 +102,8 @@ def _coupling(own: Floats, others: Floats, price: Floats, weights: Floats) -> fl
 
     def misfit(share: float) -> float:
         load = own + share * others
-        return round(weights @ (price - _rising_curve(load, price, weights).at(load)) ** 2, 9)
+        missed = price - _rising_curve(load, price, weights).at(load)
+        return round(float(weights @ missed**2), 9)
 
     return min(_COUPLINGS, key=misfit) if others.any() else 0.0
 
@@ -110,7 +111,8 @@ def _coupling(own: Floats, others: Floats, price: Floats, weights: Floats) -> fl
 def _rising_curve(load: Floats, price: Floats, weights: Floats) -> _Curve:
     """Mean prices in bins of load; a bin that is cheaper than the one before is pooled with it."""
     spread = load - weights @ load
-    slope = max(weights @ (spread * (price - weights @ price)), 0) / max(weights @ spread**2, 1e-6)
+    covariance = float(weights @ (spread * (price - weights @ price)))
+    slope = max(covariance, 0.0) / max(float(weights @ spread**2), 1e-6)
     bins = ((load - load.min()) / max(np.ptp(load), 1e-6) * (_BINS - 1e-6)).astype(np.int64)
     sums = np.column_stack([np.bincount(bins, weights * values) for values in (1, load, price)])
     pools: list[Floats] = []

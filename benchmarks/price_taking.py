@@ -1,6 +1,6 @@
 """The dynamic programme and delivery against the MILP, and whole runs on `price-taker`.
 
-python -m benchmarks.price_taking [dynamic] [delivery] [merit-order] [germany] [four-countries]
+python -m benchmarks.price_taking [dynamic] [delivery] [germany] [four-countries]
 """
 
 import sys
@@ -16,11 +16,10 @@ import pyomo.environ as pyo
 from benchmarks.common import Stopwatch, gridbid, shared_data
 from markets.arrays import Floats
 from optim.solver import Options, solve
-from optim.unit_commitment import Fleet, Schedule, Unit, check_schedule
+from optim.unit_commitment import Fleet, Schedule, check_schedule, most_profit
 from optim.unit_commitment.block import add_commitment
 from optim.unit_commitment.dynamic import self_schedule
 from optim.unit_commitment.follow import follow
-from optim.unit_commitment.merit_order import dispatch
 from simulator.model import MarketModel
 from simulator.results import Results
 from tests.optim.random_units import random_fleet
@@ -53,18 +52,11 @@ def dynamic() -> None:
         print(f"self_schedule, {len(fleet.units)} units × {periods} periods: {took}")
     fleet, prices = workable_fleet(0, 40, 48), daily_prices(0, 48)
     with Stopwatch() as watch:
-        model = pyo.ConcreteModel()
-        model.units = pyo.Block()
-        units = add_commitment(model.units, fleet)
-        revenue = sum(price * units.output(t) for t, price in enumerate(prices.tolist()))
-        model.profit = pyo.Objective(expr=revenue - model.units.cost, sense=pyo.maximize)
-        best = solve(model, Options(gap=1e-9)).objective
+        best = most_profit(fleet, prices, gap=1e-9).objective
     found = self_schedule(fleet, prices).objective
     took = milliseconds(partial(self_schedule, fleet, prices))
-    print(
-        f"{len(fleet.units)} units × 48 periods: {took}; MILP {watch.wall:.1f} s ({watch.cpu:.1f} s of CPU)"
-    )
-    print(f"profit: {found:.2f}, MILP {best:.2f}")
+    print(f"{len(fleet.units)} units × 48 periods: profit {found:.2f} in {took}")
+    print(f"the MILP: {best:.2f} in {watch.wall:.1f} s ({watch.cpu:.1f} s of CPU)")
 
 
 def best_delivery(fleet: Fleet, sold: Floats, prices: Floats) -> tuple[float, float]:
@@ -116,13 +108,6 @@ def delivery() -> None:
             )
 
 
-def merit_order() -> None:
-    for count in (1, 4, 42):
-        units = [Unit(name=f"G{n}", zone="A", p_max=100, linear_cost=n % 7) for n in range(count)]
-        fleet, sold = Fleet.of(units, 48), np.full((1, 24), 55.0 * count)
-        print(f"dispatch, {count} units: {milliseconds(partial(dispatch, fleet, sold), 2000)}")
-
-
 def whole_run(scenario: Path | str, days: int) -> None:
     """Every company on `price-taker`, as a command; then the checker over the run in one piece."""
     model = MarketModel(scenario, days=days, changes={"companies.*.strategy": "price-taker"})
@@ -134,7 +119,7 @@ def whole_run(scenario: Path | str, days: int) -> None:
         results = Results(Path(folder, "result"))
         table = results.table("dispatch", ["company", "unit", "output", "available"])
         table["on"] = results.table("commitment", ["on"])["on"]
-        prices, summary = results.prices, results.summary
+        prices, summary = results.prices.to_numpy(), results.summary
         expected = results.expectations
     rows, broken = table.groupby(["company", "unit"], observed=True).indices, 0
     for name, company in model.companies.items():
@@ -145,7 +130,7 @@ def whole_run(scenario: Path | str, days: int) -> None:
         broken += len(check.violations)
     print(f"{summary['name']}, {days} days: {usage}; {broken} broken limits")
     print(
-        f"prices {prices.min().min():.1f} to {prices.max().max():.1f}, mean {prices.mean().mean():.1f}; "
+        f"prices {prices.min():.1f} to {prices.max():.1f}, mean {prices.mean():.1f}; "
         f"forecast off by {(expected.expected_price - expected.price).abs().mean():.1f}; "
         f"imbalance {summary['imbalance_energy'] / summary['traded_energy']:.3%}; "
         f"unserved {summary['unserved_energy']:.0f} MWh"
@@ -162,7 +147,6 @@ def germany() -> None:
 PARTS = {
     "dynamic": dynamic,
     "delivery": delivery,
-    "merit-order": merit_order,
     "germany": germany,
     "four-countries": partial(whole_run, "four-countries", 365),
 }

@@ -7,6 +7,9 @@ so a large function with one caller is `merged` into it.
 Numba renews a cache when the cached function's own file changes, not when a callee's does.
 """
 
+from typing import cast
+
+import numpy as np
 from numba import njit
 
 _OPTIONS: dict = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
@@ -14,3 +17,6 @@ _OPTIONS: dict = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_m
 inner = njit(_nrt=False, **_OPTIONS)
 allocating = njit(_nrt=True, cache=True, **_OPTIONS)
 merged = njit(inline="always")
+
+ZERO = cast(int, np.int64(0))
+"""In place of 0 and other literals: Numba compiles a function anew for each that it is given."""

@@ -12,7 +12,7 @@ import numpy as np
 from numba import njit
 
 from markets.arrays import Bools, Floats, Ints
-from optim.unit_commitment.dynamic_compile import allocating, inner, merged
+from optim.unit_commitment.dynamic_compile import ZERO, allocating, inner, merged
 from optim.unit_commitment.dynamic_curves import (
     OUTPUT,
     SLOPE,
@@ -36,7 +36,7 @@ from optim.unit_commitment.dynamic_tables import (
     Tables,
 )
 
-_BEFORE = np.int64(-1)
+_BEFORE = ZERO - 1
 """The period of a start or stop that came before the horizon."""
 _BEGAN, _FREE_AT, _FIRST, _LAST = range(4)
 _ANY = 1e12
@@ -137,13 +137,13 @@ def _search(
     min_up, min_down = tables.times[unit, MIN_UP], tables.times[unit, MIN_DOWN]
     lags, costs, was_for = tables.start_lags, tables.start_costs, tables.was_for[unit]
     points, spare = np.empty((64, 3)), np.empty((64, 3))
-    runs, alive = np.empty((periods + 2, 4), np.int64), np.int64(0)
+    runs, alive = np.empty((periods + 2, 4), np.int64), ZERO
     # The profit up to a stop in each period. The last entry, at `_BEFORE`, is for a unit that
     # begins off. `rested` lists the stops that a start may follow, the oldest and richest first.
     stopped = np.empty(periods + 2)
-    rested, resting, off_since = np.empty(periods + 1, np.int64), np.int64(0), _BEFORE
+    rested, resting, off_since = np.empty(periods + 1, np.int64), ZERO, _BEFORE
     stopped[_BEFORE] = -np.inf if tables.was_on[unit] else 0.0
-    first_fall, first_rise = _origin(tables, unit, _BEFORE, points, np.int64(0))
+    first_fall, first_rise = _origin(tables, unit, _BEFORE, points, ZERO)
     if tables.was_on[unit]:
         runs[0, _BEGAN], runs[0, _FREE_AT], runs[0, _FIRST], runs[0, _LAST] = _BEFORE, 0, 0, 0
         alive = 1
@@ -253,7 +253,7 @@ def _extend(
     into: Floats,
 ) -> int:
     """Carry the runs through `period`, and return how many are still worth keeping."""
-    kept = row = np.int64(0)
+    kept = row = ZERO
     begin, end = offsets[period], offsets[period + 1] - 1
     for run in range(alive):
         began, free_at = runs[run, _BEGAN], runs[run, _FREE_AT]
@@ -290,7 +290,7 @@ def _trace_run(
     """The best outputs of one run: forward for each period's summit, then back within the ramps."""
     limits, first = tables.limits, max(start, 0)
     size = offsets[stop] - offsets[first] + 2 * (stop - first) + 2
-    points, spare, last = np.empty((size, 3)), np.empty((size, 3)), np.int64(0)
+    points, spare, last = np.empty((size, 3)), np.empty((size, 3)), ZERO
     fall, rise = _origin(tables, unit, start, points, last)
     head = last
     for period in range(first, stop):

@@ -22,6 +22,8 @@ __all__ = ["Supply", "supply_curves"]
 
 _RAMP_STEPS = 6
 """The most equal steps into which a slow unit's range is cut."""
+_LONGEST_RUN = 10_000
+"""Periods: a `min_up` that stands for "forever" must not fill the memory."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -167,7 +169,7 @@ def _cuts(units: Parameters, row: int, edges: Floats) -> Floats:
 
 def _switch_prices(units: Parameters, row: int) -> tuple[float, float, float]:
     """The run, hour and stop prices of one unit."""
-    since = np.arange(units.min_up[row])
+    since = np.arange(min(units.min_up[row], _LONGEST_RUN))
     rising = units.startup_ramp[row] + units.ramp_up[row] * since
     falling = units.shutdown_ramp[row] + units.ramp_down[row] * since[::-1]
     output = np.minimum(np.minimum(rising, falling), units.p_max[row])

@@ -11,7 +11,7 @@ import numpy as np
 from numba import njit
 
 from markets.arrays import Bools, Floats, Ints
-from optim.unit_commitment.dynamic_compile import inner, merged
+from optim.unit_commitment.dynamic_compile import ZERO, inner, merged
 from optim.unit_commitment.dynamic_kernel import schedule_unit
 from optim.unit_commitment.dynamic_tables import Tables
 from optim.unit_commitment.follow_moves import (
@@ -26,8 +26,7 @@ from optim.unit_commitment.follow_moves import (
 _BALANCED = 1e-7
 """MW of imbalance that count as none."""
 _IMBALANCE, _COST = range(2)
-# NumPy integers, because Numba compiles a function anew for each literal that it is given.
-_CURRENT, _TRIAL, _BEST = np.arange(3)
+_CURRENT, _TRIAL, _BEST = ZERO, ZERO + 1, ZERO + 2
 _ROUNDS = 12
 
 
@@ -71,7 +70,7 @@ def _improve(
 ) -> None:
     score, on, output = search.score, search.on[_BEST], search.output[_BEST]
     score[_BEST, _IMBALANCE], score[_BEST, _COST] = assess(tables, duty, on, output)
-    _attempt(tables, duty, search, duty.members[0], np.int64(0), np.int64(0))
+    _attempt(tables, duty, search, duty.members[0], ZERO, ZERO)
     for repairing in (True, False):
         moves, helped = repair if repairing else polish, len(duty.members) > 1
         while helped:

@@ -1,14 +1,12 @@
 import datetime as dt
+from dataclasses import dataclass
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from agents.forecast import forecast_prices
-from agents.record import MarketDay
 from markets.calendar import Calendar
-from markets.network import Network
-from markets.orders import Orders
 from markets.rules import Market
 
 # The clocks go forward on the thirteenth day.
@@ -16,13 +14,23 @@ CALENDAR = Calendar(dt.date(2025, 3, 18), 15, "Europe/Brussels")
 LOAD = np.random.default_rng(0).uniform(0, 100, (2, len(CALENDAR.times)))
 
 
+@dataclass(eq=False)
+class Past:
+    """What the forecast reads of a `MarketDay`."""
+
+    day: object
+    date: dt.date
+    prices: np.ndarray
+    demand: np.ndarray
+    renewables: float = 0.0
+
+
 def forecast(prices, today=14, load=LOAD):
     """The forecast for day `today` after `prices` (zone × all periods), and the truth."""
     history = []
     for day in map(CALENDAR.day, range(today)):
         own = np.s_[:, day.first : day.first + day.periods]
-        record = (prices[own], np.empty(0), Network.of({}), load[own], 0 * load[own])
-        history.append(MarketDay(day, *record, Orders.empty()))
+        history.append(Past(day, day.date, prices[own], load[own]))
     day = CALENDAR.day(today)
     ahead = np.s_[:, day.first : day.first + day.horizon]
     observation = SimpleNamespace(

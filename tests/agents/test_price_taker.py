@@ -56,32 +56,40 @@ def test_flexible_units_are_offered_at_cost():
     assert (orders.price.tolist(), orders.quantity.tolist()) == ([7, 7], [50, 50])
 
 
-def test_a_market_of_price_takers_settles_down():
+def market_of_price_takers(demand, days, events=()):
+    """Each day's prices, imbalance and unserved energy, with four companies of ten units."""
     companies = []
     for index in range(4):
         units = [u.model_dump(exclude_unset=True) for u in classic_units("A", ramp_share=0.5)]
         for unit in units:
             unit["linear_cost"] *= 1 + 0.03 * index
         companies.append({"name": f"C{index}", "units": units, "strategy": "price-taker"})
-    demand = [3.8 * load for load in LOAD]
-    model = MarketModel(
-        {
-            "start": "2025-01-06",
-            "days": 30,
-            "zones": {"A": {"demand": demand}},
-            "companies": companies,
-        }
-    )
-    prices, imbalance = [], []
+    zones = {"A": {"demand": demand.tolist()}}
+    scenario = {"start": "2025-01-06", "zones": zones, "companies": companies, "events": events}
+    model, record = MarketModel(scenario, days=days), []
     while model.running:
         model.step()
-        agents = model.companies.values()
-        assert all(
-            check_schedule(agent.fleet, agent.delivery.schedule).feasible for agent in agents
-        )
-        prices.append(model.tso.clearing.zone_prices[0])
-        imbalance.append(sum(np.abs(agent.delivery.imbalance).sum() for agent in agents))
-    prices = np.array(prices)
+        clearing, imbalance = model.tso.clearing, 0.0
+        for agent in model.companies.values():
+            assert check_schedule(agent.fleet, agent.delivery.schedule).violations == ()
+            imbalance += np.abs(agent.delivery.imbalance).sum()
+        record.append((clearing.zone_prices[0], imbalance, clearing.unserved_energy))
+    return map(np.array, zip(*record, strict=True))
+
+
+def test_a_market_of_price_takers_settles_down():
+    demand = 3.8 * np.array(LOAD)
+    prices, imbalance, _ = market_of_price_takers(demand, 20)
     assert 10 < prices.min() < prices.max() < 70
-    assert np.abs(np.diff(prices[10:].mean(axis=1))).mean() < 0.02 * prices.mean()
-    assert np.mean(imbalance) < 0.002 * sum(demand)
+    assert np.abs(np.diff(prices[5:].mean(axis=1))).mean() < 0.01 * prices.mean()
+    assert imbalance.mean() < 0.001 * demand.sum()
+
+
+def test_scarcity_is_no_more_than_real_and_ends_with_its_cause():
+    demand = 4.2 * np.array(LOAD)
+    outage = {"kind": "outage", "company": "C0", "start": "2025-01-08", "end": "2025-01-12"}
+    events = [outage | {"unit": unit} for unit in ("G1", "G2")]
+    prices, _, unserved = market_of_price_takers(demand, 9, events)
+    missing = np.maximum(demand - (4 * 1662 - 2 * 455), 0)
+    assert unserved == pytest.approx([0] * 2 + [missing.sum()] * 4 + [0] * 3)
+    assert prices[:, missing == 0].max() < 70 and prices[6:].max() < 70

@@ -5,7 +5,7 @@ import pytest
 
 from markets.errors import InputError
 from optim import Status
-from optim.unit_commitment import Fleet, Unit, check_schedule
+from optim.unit_commitment import Fleet, Unit, check_schedule, most_profit
 from optim.unit_commitment.dynamic import respond, self_schedule
 from tests.optim.random_units import best_profit, random_fleet, random_prices
 
@@ -25,6 +25,14 @@ def test_agrees_with_enumeration(seed):
     else:
         assert result.objective == pytest.approx(best, abs=1e-5)
         assert audited_profit(fleet, result.schedule, prices) == pytest.approx(best, abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_agrees_with_the_milp_over_a_day(seed):
+    fleet, prices = random_fleet(seed, units=10, periods=24), random_prices(seed, 24)
+    fleet = fleet.select(np.flatnonzero(np.isfinite(self_schedule(fleet, prices).profits)))
+    best = most_profit(fleet, prices, gap=1e-9).objective
+    assert self_schedule(fleet, prices).objective == pytest.approx(best, rel=1e-7)
 
 
 def test_long_schedules_are_feasible_and_earn_what_is_claimed():
