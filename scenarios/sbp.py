@@ -13,6 +13,7 @@ import numpy as np
 from markets.arrays import Floats
 from markets.errors import InputError
 from optim.stochastic import BiddingProblem, Generator, MarketScenario
+from scenarios.file_options import in_force
 from scenarios.files import PathLike, read_text
 from scenarios.numbers import decimal_mark, parse_number
 
@@ -60,7 +61,7 @@ def read_sbp(path: PathLike, *, price_cap: float | None = None) -> BiddingProble
         if (texts := line.partition("(")[0].partition("#")[0].split())
     ]
     words = [_Word(number, text) for number, texts in lines for text in texts]
-    mark = decimal_mark(word.text for word in words)
+    mark = decimal_mark(word.text for word in words) or in_force().decimal
     header = _read_header(path, lines, mark)
     body = [word for word in words if word.line > header.line]
     demand, probability, cost, capacity, quantity, price = _read_body(path, header, body, mark)

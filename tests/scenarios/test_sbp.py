@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from markets import InputError
+from scenarios.file_options import file_options
 from scenarios.sbp import read_sbp
 
 BODY = ["10", "12.5", "0.25", "0.75", "-1", "4", "6", "7", "8", "9", "20", "30", "25", "-5"]
@@ -35,6 +36,14 @@ def test_both_layouts_however_saved(read, text, encoding, cap):
     assert [(s.probability, s.demand) for s in problem.scenarios] == [(0.25, 10), (0.75, 12.5)]
     offers = np.array([s.offers for s in problem.scenarios]).tolist()
     assert offers == [[[20, 6], [30, 7]], [[25, 8], [-5, 9]]]
+
+
+def test_an_open_decimal_mark_needs_the_option(read):
+    text = "1 1 1\n1,250\n1\n1\n1\n1\n1\n"
+    with pytest.raises(InputError, match="line 2: demand '1,250'"):
+        read(text)
+    with file_options(decimal=","):
+        assert read(text).scenarios[0].demand == 1.25
 
 
 def test_a_lower_cap_is_used_and_its_effect_reported(read, caplog):
