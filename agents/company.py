@@ -12,6 +12,7 @@ from agents.bid_checks import checked_bid
 from agents.conditions import Conditions
 from agents.delivery import Delivery
 from agents.forecast_errors import ForecastErrors
+from agents.obligations import with_obligations
 from agents.observation import Observation
 from agents.record import HISTORY_DAYS, OwnDay
 from agents.storage import Storage
@@ -36,6 +37,7 @@ class GenerationCompany(mesa.Agent):
         strategy: May be replaced between days.
         zone_rows: The position of each of its zones among the market's.
         fleet: Its units as they really are on the latest day.
+        subsidy: Unit × period, per MWh, or None. The fleet's `extra_cost` is net of it.
         tripped: Those whose limits gave way to an outage that they could not foresee.
         observation, offer, delivery: What it saw, what its strategy bid, and what it did.
         orders: Those of `offer`, then those of its `storage`.
@@ -85,9 +87,14 @@ class GenerationCompany(mesa.Agent):
         """Form today's observation, with forecast errors unless `exactly`."""
         available, self._conditions = conditions.available[self.name], conditions
         nothing = np.zeros(available.shape)
-        real = Fleet(self.units, self.state, available, nothing, conditions.fuel_cost[self.name])
+        self.subsidy = conditions.subsidy.get(self.name)
+        cost = conditions.fuel_cost[self.name]
+        cost = cost if self.subsidy is None else cost - self.subsidy
+        real = Fleet(self.units, self.state, available, nothing, cost)
         self.fleet, self.tripped = (real, ()) if self._flexible else tripped(real)
-        fleet, demand, renewables = self.fleet, conditions.demand, conditions.renewables
+        if self.name in conditions.owed:
+            self.fleet = with_obligations(self.fleet, conditions.owed[self.name])
+        fleet, demand, renewables = self.fleet, conditions.load, conditions.renewables
         memo = self._tso.memo
         if (self._errors.demand or self._errors.weather) and not exactly:
             load, weather = self._errors.draw(
@@ -160,5 +167,5 @@ class GenerationCompany(mesa.Agent):
     def _forecast_fleet(self, weather: Floats) -> Fleet:
         factor = np.where(self._weather_driven[:, None], weather[self._unit_rows], 1.0)
         available = np.minimum(self.fleet.available * factor, self.units.p_max[:, None])
-        fleet = replace(self.fleet, available=available)
+        fleet = replace(self.fleet, available=np.maximum(available, self.fleet.required))
         return fleet if self._flexible else tripped(fleet)[0]

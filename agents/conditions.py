@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from markets.arrays import Floats
 from markets.calendar import DeliveryDay
@@ -22,6 +23,9 @@ class Conditions:
         available: For each company in the market, unit × period: the greatest output, MW.
         fuel_cost: For each company in the market, unit × period: fuel and CO2 per MWh.
         inflow: For each company with stores, store × period: MW that arrive in them.
+        owed, subsidy: For each company that has them, unit × period: the least output in MW, and
+            what is paid per MWh.
+        exports: Zone × period: MW scheduled to neighbours, whose orders are standing orders.
     """
 
     day: DeliveryDay
@@ -33,3 +37,11 @@ class Conditions:
     available: Mapping[str, Floats]
     fuel_cost: Mapping[str, Floats]
     inflow: Mapping[str, Floats] = field(default_factory=dict)
+    owed: Mapping[str, Floats] = field(default_factory=dict)
+    subsidy: Mapping[str, Floats] = field(default_factory=dict)
+    exports: Floats | float = 0.0
+
+    @cached_property
+    def load(self) -> Floats:
+        """Zone × period: the fixed demand and the scheduled exports, which agents forecast."""
+        return self.demand + self.exports

@@ -27,7 +27,7 @@ class Observation:
         network: Today's transfer capacities.
         fleet: The company's units, with their state, forecast availability and fuel costs.
         weather_driven: For each unit, whether it is wind or solar.
-        demand_forecast: Zone × period: the fixed demand, MW.
+        demand_forecast: Zone × period: the fixed demand and scheduled exports to neighbours, MW.
         renewable_forecast: Zone × period: everyone's available wind and solar output, MW.
         history: The public record, oldest first. Never empty.
         own_history: The company's own part in each day of `history`.

@@ -75,7 +75,7 @@ class TSO(mesa.Agent):
             prices=self.clearing.zone_prices,
             flows=self.clearing.link_flows,
             network=conditions.network,
-            demand=demand,
+            demand=conditions.load[:, :periods],
             renewables=conditions.renewables[:, :periods],
             storage=sum((c.storage.sold for c in companies if c.storage), np.zeros(demand.shape)),
             _book=book,
@@ -83,7 +83,7 @@ class TSO(mesa.Agent):
         self.history, self.memo = (*self.history, published)[-HISTORY_DAYS:], {}
 
     def settle(self, companies: Sequence[GenerationCompany]) -> None:
-        """Book energy, congestion rent, imbalances and production costs."""
+        """Book energy, congestion rent, imbalances, subsidies and production costs."""
         ledger, prices, hours = Ledger(), self.clearing.zone_prices, self.market.period_hours
         revenues = (self._net_sales * prices).sum((1, 2)) * hours
         for bidder, revenue in zip(self.bidders, revenues.tolist(), strict=True):
@@ -94,7 +94,12 @@ class TSO(mesa.Agent):
             if np.count_nonzero(imbalance := delivery.imbalance):
                 value = imbalance * self.market.imbalance_prices(prices, imbalance)
                 ledger.pay(settlement.TSO, name, "imbalance", value.sum() * hours)
-            ledger.pay(name, settlement.SUPPLIERS, "running", delivery.running_cost)
+            subsidy = 0.0
+            if company.subsidy is not None:
+                output = delivery.schedule.output
+                subsidy = float((company.subsidy[:, : output.shape[1]] * output).sum()) * hours
+                ledger.pay(settlement.STATE, name, "subsidy", subsidy)
+            ledger.pay(name, settlement.SUPPLIERS, "running", delivery.running_cost + subsidy)
             ledger.pay(name, settlement.SUPPLIERS, "switching", delivery.switching_cost)
         self.ledger = ledger
 

@@ -11,8 +11,9 @@ if TYPE_CHECKING:
     from scenarios.events import Derating, Entry, FuelShock, Outage
     from scenarios.loading import load_scenario
     from scenarios.market_files import read_links, read_orders
+    from scenarios.neighbours import Neighbour
     from scenarios.saving import save_scenario
-    from scenarios.schema import Company, Link, Plant, Scenario, Zone
+    from scenarios.schema import Company, Link, Plant, Scenario, StoragePlant, Zone
     from scenarios.units import read_units
 
 __all__ = [
@@ -21,9 +22,11 @@ __all__ = [
     "Entry",
     "FuelShock",
     "Link",
+    "Neighbour",
     "Outage",
     "Plant",
     "Scenario",
+    "StoragePlant",
     "Zone",
     "import_assume",
     "load_scenario",
@@ -36,9 +39,12 @@ __all__ = [
 __getattr__ = exporter(
     __name__,
     {
-        **dict.fromkeys(("Company", "Link", "Plant", "Scenario", "Zone"), "scenarios.schema"),
+        **dict.fromkeys(
+            ("Company", "Link", "Plant", "Scenario", "StoragePlant", "Zone"), "scenarios.schema"
+        ),
         **dict.fromkeys(("Derating", "Entry", "FuelShock", "Outage"), "scenarios.events"),
         **dict.fromkeys(("read_links", "read_orders"), "scenarios.market_files"),
+        "Neighbour": "scenarios.neighbours",
         "import_assume": "scenarios.assume",
         "load_scenario": "scenarios.loading",
         "read_units": "scenarios.units",

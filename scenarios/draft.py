@@ -72,8 +72,9 @@ _SERIES_SITES: dict[tuple[str, ...], tuple[str, ...]] = {
     ("fuels",): (),
     (): ("co2_price",),
     ("zones", "*"): ("demand",),
+    ("neighbours", "*"): ("net_export", "price"),
     ("links", "*"): ("capacity", "reverse_capacity"),
-    ("companies", "*", "units", "*"): ("availability",),
+    ("companies", "*", "units", "*"): ("availability", "min_output", "subsidy"),
     ("companies", "*", "storage", "*"): ("inflow",),
 }
 

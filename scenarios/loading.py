@@ -12,6 +12,7 @@ from scenarios.files import PathLike, read_text
 from scenarios.paths import make_paths_absolute, read_unit_tables
 from scenarios.resolve import resolve
 from scenarios.schema import Scenario
+from scenarios.series_schema import scenario_file_options
 from scenarios.world import World
 from scenarios.yaml_text import parse_yaml
 
@@ -35,14 +36,15 @@ def load_scenario(source: Source, changes: Mapping[str, Any] | None = None) -> S
 def load_world(source: Source, changes: Mapping[str, Any] | None = None) -> World:
     """As `load_scenario`, keeping the evaluated series."""
     draft = _draft(source)
-    for key, value in (changes or {}).items():
-        if ".units." in key or ".storage." in key:
-            read_unit_tables(draft)
-        with draft.problems.at(f"setting {key}"):
-            apply_change(draft, key, value)
-    read_unit_tables(draft)
-    make_paths_absolute(draft)
-    return resolve(draft)
+    with scenario_file_options(draft.data.get("files"), changes):
+        for key, value in (changes or {}).items():
+            if ".units." in key or ".storage." in key:
+                read_unit_tables(draft)
+            with draft.problems.at(f"setting {key}"):
+                apply_change(draft, key, value)
+        read_unit_tables(draft)
+        make_paths_absolute(draft)
+        return resolve(draft)
 
 
 def _draft(source: Source) -> Draft:

@@ -27,8 +27,9 @@ def check_references(draft: Draft) -> None:
         if zones:
             _known(draft, path, unit, "zone", "zone", zones)
         _known(draft, path, unit, "fuel", "fuel", fuels)
-    for path, store in draft.mappings("companies", "*", "storage", "*") if zones else ():
-        _known(draft, path, store, "zone", "zone", zones)
+    for pattern in (("companies", "*", "storage", "*"), ("neighbours", "*")) if zones else ():
+        for path, item in draft.mappings(*pattern):
+            _known(draft, path, item, "zone", "zone", zones)
     directions = _check_links(draft, zones)
     owners = _check_companies(draft)
     _check_events(draft, directions, owners, fuels)

@@ -13,19 +13,21 @@ from markets.orders import Orders
 from scenarios.draft import Draft, keys_of
 from scenarios.events import Derating, FuelShock
 from scenarios.market_files import read_orders
+from scenarios.neighbours import Exchange
 from scenarios.problems import KeyPath, explain
 from scenarios.references import check_references
 from scenarios.schema import Scenario
 from scenarios.series import SeriesReader
 from scenarios.series_schema import Section, Series
 from scenarios.units import UNREADABLE
-from scenarios.world import World
+from scenarios.world import UnitSeries, World
 
 _RANGES = {
     "demand": (0, np.inf),
     "capacity": (0, np.inf),
     "reverse_capacity": (0, np.inf),
     "availability": (0, 1),
+    "min_output": (0, 1),
     "inflow": (0, np.inf),
 }
 _FRAME_KEYS = ("start", "days", "timezone", "seed", "market")
@@ -141,13 +143,13 @@ def _assemble(
             if event.reverse_capacity is not None:
                 capacity[event.to, event.source][span] = event.reverse_capacity
 
-    distinct: dict[bytes, int] = {}
-    rows = [
-        distinct.setdefault(shares.tobytes(), len(distinct))
-        for c, company in enumerate(scenario.companies)
-        for u in range(len(company.plants))
-        for shares in [values.get(("companies", c, "units", u, "availability"), one)]
-    ]
+    def of_units(key: str, default: Floats) -> UnitSeries:
+        return UnitSeries.of(
+            values.get(("companies", c, "units", u, key), default)
+            for c, company in enumerate(scenario.companies)
+            for u in range(len(company.plants))
+        )
+
     return World(
         scenario=scenario,
         calendar=calendar,
@@ -156,8 +158,16 @@ def _assemble(
         links=tuple(capacity),
         capacity=np.array(list(capacity.values())).reshape(-1, length),
         fuel_prices=np.array(list(prices.values())),
-        availability=np.frombuffer(b"".join(distinct)).reshape(-1, length),
-        availability_row=np.array(rows, np.int64),
+        availability=of_units("availability", one),
+        min_output=of_units("min_output", zero),
+        subsidy=of_units("subsidy", zero),
+        exchanges=tuple(
+            Exchange(
+                neighbour,
+                *(values.get(("neighbours", n, k), zero) for k in ("net_export", "price")),
+            )
+            for n, neighbour in enumerate(scenario.neighbours)
+        ),
         inflow={
             company.name: [
                 values.get(("companies", c, "storage", s, "inflow"), zero)

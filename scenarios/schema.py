@@ -12,7 +12,8 @@ from markets.rules import Market
 from optim.storage.store import Store
 from optim.unit_commitment.unit import DEFAULT_SEGMENTS, Unit
 from scenarios.events import Date, Event
-from scenarios.series_schema import FileName, Section, Series, Timezone
+from scenarios.neighbours import Neighbour
+from scenarios.series_schema import FileDefaults, FileName, Section, Series, Timezone
 
 FORMAT = 1
 MAX_DAYS = 36_600
@@ -31,6 +32,12 @@ class Plant(Unit):
     efficiency: float = Field(1.0, gt=0, le=1, description="MWh produced per MWh of fuel.")
     emission_factor: float = Field(0.0, ge=0, description="Tonnes of CO2 per MWh of fuel.")
     availability: Series = Field(1.0, description="Series: share of `p_max`, from 0 to 1.")
+    min_output: Series = Field(
+        0.0,
+        description="Series: share of `p_max` that it must produce, as for heat, "
+        "as far as its availability and limits allow.",
+    )
+    subsidy: Series = Field(0.0, description="Series: paid for each MWh, on top of the price.")
     weather_driven: bool | None = Field(
         None,
         description="Whether its availability is forecast with the weather's error; "
@@ -141,6 +148,7 @@ class Scenario(Section):
     seed: int = Field(0, ge=0, description="Of generated series, forecast errors and strategies.")
     market: Market = Field(Market(), description="The market's rules.")
     forecast_errors: ForecastErrors = Field(ForecastErrors(), description="By default none.")
+    files: FileDefaults = Field(FileDefaults(), description="Settles files that read two ways.")
     series: dict[Name, Series] = Field({}, description="Series that others refer to by name.")
     fuels: dict[Name, Series] = Field({}, description="Series: price per MWh of each fuel.")
     co2_price: Series = Field(0.0, description="Series: price per tonne of CO2.")
@@ -148,6 +156,7 @@ class Scenario(Section):
         min_length=1, description="The bidding zones by name."
     )
     links: tuple[Link, ...] = Field((), description="Transfer capacities.")
+    neighbours: tuple[Neighbour, ...] = Field((), description="Markets outside the scenario.")
     orders: FileName | None = Field(None, description="Standing orders, repeated every day.")
     companies: tuple[Company, ...] = Field((), description="The generation companies.")
     events: tuple[Event, ...] = Field((), description="What changes during the run.")

@@ -15,7 +15,7 @@ from scenarios.tables import Table, read_table, write_table
 
 UNREADABLE = object()
 REQUIRED_COLUMNS = ("name", "zone", "p_max", "linear_cost")
-SERIES_COLUMNS = ("availability", "inflow")
+SERIES_COLUMNS = ("availability", "min_output", "subsidy", "inflow")
 PAIR_COLUMNS = ("cost_points", "start_costs")
 
 

@@ -1,9 +1,11 @@
 """A scenario with every file read and every series evaluated: each day's true conditions."""
 
 import datetime as dt
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, pairwise
+from typing import Self
 
 import numpy as np
 
@@ -13,7 +15,36 @@ from markets.calendar import Calendar, DeliveryDay
 from markets.network import Network
 from markets.orders import Orders
 from scenarios.events import Entry, Outage
+from scenarios.neighbours import Exchange
 from scenarios.schema import Company, Plant, Scenario
+
+
+@dataclass(frozen=True, eq=False)
+class UnitSeries:
+    """A series for each unit. Units mostly share theirs, so each distinct one is held once."""
+
+    distinct: list[Floats]
+    row: Ints
+
+    @classmethod
+    def of(cls, series: Iterable[Floats]) -> Self:
+        """From one series for each unit, in order."""
+        found: dict[object, tuple[int, Floats]] = {}
+        rows = []
+        for values in series:
+            key = values[0] if values.strides == (0,) else id(values)
+            rows.append(found.setdefault(key, (len(found), values))[0])
+        return cls([values for _, values in found.values()], np.array(rows, np.int64))
+
+    @cached_property
+    def used(self) -> Bools:
+        """For each unit, whether its series is ever other than zero."""
+        return np.array([values.any() for values in self.distinct], bool)[self.row]
+
+    def over(self, day: DeliveryDay) -> Floats:
+        """Unit × period over the day's horizon."""
+        windows = [values[day.first : day.first + day.horizon] for values in self.distinct]
+        return np.array(windows).reshape(-1, day.horizon)[self.row]
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +54,6 @@ class World:
     Attributes:
         zones: Sorted by name.
         fuel_prices: A row for each of the scenario's fuels, then one of zeros, then CO2.
-        availability: The distinct series of shares; `availability_row` gives each unit's.
         inflow: For each company with stores, a series for each.
     """
 
@@ -34,8 +64,10 @@ class World:
     links: tuple[tuple[str, str], ...]
     capacity: Floats
     fuel_prices: Floats
-    availability: Floats
-    availability_row: Ints
+    availability: UnitSeries
+    min_output: UnitSeries
+    subsidy: UnitSeries
+    exchanges: tuple[Exchange, ...]
     inflow: dict[str, list[Floats]]
     standing_orders: Orders
 
@@ -84,13 +116,22 @@ class World:
         np.add.at(renewables, self.unit_zones[counted], available[counted])
 
         standing_period = day.clock[: day.periods] // self.calendar.period_minutes
+        orders = [self.standing_orders.rearranged(standing_period)]
+        exports = np.zeros(renewables.shape)
+        for exchange in self.exchanges:
+            exports[self.zones.index(exchange.neighbour.zone)] += exchange.scheduled(horizon)
+            traded = slice(day.first, day.first + day.periods)
+            orders.append(exchange.orders(traded, self.scenario.market))
         return Conditions(
             day=day,
             zones=self.zones,
             demand=self.demand[:, horizon].copy(),
             renewables=renewables,
             network=Network(self.links, self.capacity[:, horizon][:, : day.periods].copy()),
-            standing_orders=self.standing_orders.rearranged(standing_period),
+            standing_orders=Orders.concat(orders),
+            exports=exports,
+            owed=self._where_used(self.min_output, day, self._p_max),
+            subsidy=self._where_used(self.subsidy, day, 1.0),
             available={name: available[own] for name, own in rows.items()},
             fuel_cost={name: fuel_cost[own] for name, own in rows.items()},
             inflow={
@@ -98,9 +139,17 @@ class World:
             },
         )
 
+    def _where_used(
+        self, series: UnitSeries, day: DeliveryDay, scale: Floats | float
+    ) -> dict[str, Floats]:
+        """The day's `series` for the companies that have one."""
+        if not series.used.any():
+            return {}
+        values = series.over(day) * scale
+        return {name: values[own] for name, own in self.unit_rows.items() if series.used[own].any()}
+
     def _available(self, day: DeliveryDay) -> Floats:
-        shares = self.availability[:, day.first : day.first + day.horizon]
-        available = shares[self.availability_row] * self._p_max
+        available = self.availability.over(day) * self._p_max
         for unit, begin, end, remaining in self._outages:
             available[unit, max(begin - day.first, 0) : max(end - day.first, 0)] *= remaining
         return available

@@ -28,7 +28,7 @@ class MarginalCost(Strategy):
 
     def bid(self, observation: Observation) -> Orders:
         fleet = observation.fleet
-        if fleet.parameters.flexible.all():
+        if fleet.parameters.flexible.all() and not np.count_nonzero(fleet.required):
             return cost_offers(observation, fleet.available, markup=self.markup)
         lowest, highest = reachable(fleet)
         unavoidable = observation.offers(observation.market.price_floor, lowest)

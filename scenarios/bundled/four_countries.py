@@ -63,9 +63,9 @@ def build() -> dict[str, Any]:
         "zones": {z: {"demand": {"generate": "load", "mean": mw}} for z, mw in _DEMAND.items()},
         "links": [{"from": a, "to": b, "capacity": mw} for (a, b), mw in _LINKS.items()],
         "companies": [
-            _company("Scheldt", ["BE"], "price-taker"),
-            _company("Rhine", ["DE", "NL"], "price-taker"),
-            _company("Loire", ["FR"], "price-taker"),
+            _company("Scheldt", ["BE"], "price-maker"),
+            _company("Rhine", ["DE", "NL"], "price-maker"),
+            _company("Loire", ["FR"], "stochastic"),
             *({"name": f"fringe {zone}", "units": _fringe(zone, rng)} for zone in _DEMAND),
         ],
     }

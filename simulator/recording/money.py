@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from agents.company import GenerationCompany
-from markets.settlement import STANDING_ORDERS
+from markets.settlement import STANDING_ORDERS, STATE
 from optim.result import Result, Status
 from simulator.recording.production import UnitDay
 from simulator.recording.schemas import Columns, from_rows
@@ -15,7 +15,7 @@ from simulator.recording.schemas import Columns, from_rows
 if TYPE_CHECKING:
     from simulator.model import MarketModel
 
-_KINDS = ("energy", "imbalance", "running", "switching")
+_KINDS = ("energy", "imbalance", "subsidy", "running", "switching")
 
 
 def tables(model: "MarketModel", units: UnitDay) -> dict[str, Columns]:
@@ -32,21 +32,23 @@ def tables(model: "MarketModel", units: UnitDay) -> dict[str, Columns]:
     emitted = np.bincount(units.owner, units.emissions.sum(1), count)
     profits, total = [], 0.0
     for company, *volumes in zip(model.companies.values(), energy, missed, emitted, strict=True):
-        revenue, imbalance, running, switching = (received[company.name, k] for k in _KINDS)
-        profit = revenue + imbalance + running + switching
-        money = (revenue, imbalance, 0.0 - running, 0.0 - switching, profit)
+        *income, running, switching = (received[company.name, kind] for kind in _KINDS)
+        profit = sum(income) + running + switching
+        money = (*income, 0.0 - running, 0.0 - switching, profit)
         profits.append((company.name, *money, company.offer.expected_profit, *volumes))
         total += profit
     solves = [row for company in model.companies.values() for row in _solves(company)]
     return {
         "profits": from_rows("profits", date, profits),
-        "welfare": from_rows("welfare", date, [_welfare(model, total)]),
+        "welfare": from_rows(
+            "welfare", date, [_welfare(model, total, 0.0 - received[STATE, "subsidy"])]
+        ),
         "ledger": from_rows("ledger", date, payments),
         "solver": from_rows("solver", date, solves),
     }
 
 
-def _welfare(model: "MarketModel", company_profit: float) -> tuple[float, ...]:
+def _welfare(model: "MarketModel", company_profit: float, subsidy: float) -> tuple[float, ...]:
     """Companies count with their real costs; consumers and standing orders with their bids."""
     tso, clearing = model.tso, model.tso.clearing
     others = tso.bidder <= tso.bidders.index(STANDING_ORDERS)
@@ -54,7 +56,7 @@ def _welfare(model: "MarketModel", company_profit: float) -> tuple[float, ...]:
     standing = clearing.surplus[others & clearing.orders.is_sell].sum()
     rent = clearing.congestion_rent
     parts = (consumers, standing, company_profit, rent)
-    return (*parts, sum(parts), clearing.surplus.sum() + rent)
+    return (*parts, subsidy, sum(parts) - subsidy, clearing.surplus.sum() + rent)
 
 
 def _solves(company: GenerationCompany) -> Iterator[tuple[Any, ...]]:

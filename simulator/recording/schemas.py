@@ -24,10 +24,10 @@ TABLES = {
     "emissions": "time zone emissions",
     "imbalance": "time company zone sold delivered imbalance price",
     "expectations": "time company zone expected_price price",
-    "profits": "date company revenue imbalance_payment running_cost switching_cost profit "
+    "profits": "date company revenue imbalance_payment subsidy running_cost switching_cost profit "
     "expected_profit energy imbalance_energy emissions",
-    "welfare": "date consumer_surplus standing_surplus company_profit congestion_rent welfare "
-    "auction_welfare",
+    "welfare": "date consumer_surplus standing_surplus company_profit congestion_rent subsidy "
+    "welfare auction_welfare",
     "ledger": "date payer payee kind amount",
     "solver": "date company stage method status objective bound gap message",
 }

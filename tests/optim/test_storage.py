@@ -82,7 +82,7 @@ BATTERY = Store(
 
 
 def test_a_store_that_moves_the_price_holds_back():
-    # q·(60 − 0.05q) − q·(20 + 0.05q) is largest at q = 200, which a chord may miss by half its width.
+    # q·(60 − 0.05q) − q·(20 + 0.05q) is largest at q = 200; chords may miss that a little.
     result = schedule_store(BATTERY, [20, 60], rise=0.05, fall=0.05)
     assert result.operation.output == pytest.approx([-200, 200], abs=28)
     assert result.objective == pytest.approx(4000, rel=0.01)

@@ -188,4 +188,4 @@ def test_a_bundled_scenario_can_be_copied_for_editing(gridbid):
     assert gridbid("new", "mine", "--from", "four-countries").code == 0
     copy, original = load_world("mine"), load_world("four-countries")
     assert copy.plants == original.plants
-    assert (copy.availability == original.availability).all()
+    assert (copy.conditions(9).renewables == original.conditions(9).renewables).all()
