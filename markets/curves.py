@@ -3,7 +3,7 @@
 Integer sums are exact, so neither rounding nor the order of rows can move a price.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -76,6 +76,10 @@ class Curves:
     def shape(self) -> tuple[int, ...]:
         """Periods and zones."""
         return self._first_key.shape
+
+    def shifted(self, injection: Ints) -> Self:
+        """These curves with `injection` (period × zone, quanta) sold at any price."""
+        return replace(self, _offset=self._offset - injection)
 
     def excess(self, rank: Ints | int) -> Ints:
         """Period × zone: offers strictly below the price of `rank`, less bids at it or above."""

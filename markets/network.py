@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from markets.arrays import Floats
+from markets.arrays import Floats, Ints
 from markets.errors import InputError
 
 
@@ -68,3 +68,11 @@ class Network:
                 f"but the orders run to period {periods}"
             )
         return self.capacity[:, np.minimum(np.arange(periods), given - 1)]
+
+
+def link_ends(links: tuple[tuple[str, str], ...], zones: tuple[str, ...]) -> tuple[Ints, Ints]:
+    """The positions in `zones` of each link's start and end."""
+    position = {zone: index for index, zone in enumerate(zones)}
+    ends = np.array([(position[a], position[b]) for a, b in links], np.int64)
+    tails, heads = ends.reshape(-1, 2).T
+    return tails, heads

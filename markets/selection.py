@@ -1,0 +1,222 @@
+"""Which blocks to accept: branch and cut on the welfare programme.
+
+The relaxation accepts any share of a block. Where its solution is whole but no prices support
+it, a cut says which decisions cannot all stand. The search imposes the cut by branching on those
+decisions, so the programme never grows; it shrinks as better solutions settle distant steps.
+"""
+
+import heapq
+import itertools
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from markets.arrays import Bools, Floats, Ints
+from markets.blocks import BlockBook
+from markets.linear import Vertex
+from markets.pricing import Selection, conflict
+from markets.welfare import Auction, Dispatch, Links, WelfareProgram
+
+_FREE = -1
+_BONUS = 1e-5
+"""Money added for each chosen block, so that one that costs no welfare is accepted."""
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """The best supported selection found, and how much more welfare an hour there may be."""
+
+    selection: Selection
+    dispatch: Dispatch
+    status: str
+    shortfall: float
+    nodes: int
+
+
+def select(
+    auction: Auction,
+    blocks: BlockBook,
+    gap: float,
+    node_limit: int | None,
+    time_limit: float | None,
+) -> Choice:
+    """Maximise welfare over the selections that prices support. Limits act between dives."""
+    deadline = time.monotonic() + (math.inf if time_limit is None else time_limit)
+    search, status = _Search(auction, blocks, gap), "optimal"
+    search.dive()
+    while search.unfinished:
+        if node_limit is not None and search.nodes >= node_limit:
+            status = "node_limit"
+            break
+        if time.monotonic() >= deadline:
+            status = "time_limit"
+            break
+        search.dive()
+    return Choice(*search.best, status, search.shortfall, search.nodes)
+
+
+class _Relaxation(WelfareProgram):
+    """The welfare programme with a choice for each block, and a share if that can differ."""
+
+    def __init__(self, auction: Auction, blocks: BlockBook, settled: Floats | None = None) -> None:
+        super().__init__(auction, settled=settled)
+        lp, self._blocks = self.lp, blocks
+        block, period = np.nonzero(blocks.sales)
+        sales = block, period * blocks.zones + blocks.zone[block], blocks.sales[block, period]
+        whole = blocks.min_ratio == 1
+        self._shares = lp.add_columns(blocks.cost - _BONUS * whole, 0.0, 1.0, sales)
+        self.choices = self._shares.copy()
+        self.choices[~whole] = lp.add_columns(np.full((~whole).sum(), -_BONUS), 0.0, 1.0)
+        shares, choices = self._shares[~whole], self.choices[~whole]
+        self._at_most(shares, choices)
+        self._at_most(choices, shares, blocks.min_ratio[~whole])
+        child = np.flatnonzero(blocks.parent >= 0)
+        self._at_most(self.choices[child], self.choices[blocks.parent[child]])
+        child = child[~(whole[child] & whole[blocks.parent[child]])]
+        self._at_most(self._shares[child], self._shares[blocks.parent[child]])
+        grouped = blocks.group >= 0
+        groups, row = np.unique(blocks.group[grouped], return_inverse=True)
+        lp.add_rows(len(groups), -np.inf, 1.0, (row, self.choices[grouped], 1.0))
+
+    def _at_most(self, small: Ints, large: Ints, factor: Floats | float = 1.0) -> None:
+        each = np.arange(len(small))
+        self.lp.add_rows(len(each), -np.inf, 0.0, (each, small, factor), (each, large, -1.0))
+
+    def solve(self, decided: Ints) -> Vertex | None:
+        """The optimum with each block rejected (0), chosen (1) or free."""
+        self.lp.set_bounds(self.choices, decided == 1, decided != 0)
+        return self.lp.solve()
+
+    def selection(self, vertex: Vertex, chosen: Bools) -> Selection:
+        """The shares of the `chosen` blocks in `vertex`."""
+        shares = vertex.values[self._shares].clip(self._blocks.min_ratio, 1.0) * chosen
+        return Selection(self._blocks, chosen, shares.round(14))
+
+
+class _Search:
+    """Best bound first; from each node, a dive that rejects blocks until prices support the rest.
+
+    A node holds a decision for each block: rejected (0), chosen (1) or free.
+    """
+
+    def __init__(self, auction: Auction, blocks: BlockBook, gap: float) -> None:
+        self._auction, self._blocks, self._gap = auction, blocks, gap
+        self._program = program = _Relaxation(auction, blocks)
+        self._whole = 1e-7 / np.abs(blocks.sales).max(axis=1).clip(min=1.0)
+        self._trades = blocks.sales != 0
+        free = np.full(len(blocks), _FREE, np.int8)
+        without, root = program.solve(np.zeros_like(free)), program.solve(free)
+        if without is None or root is None:
+            raise ArithmeticError("clearing: rounding errors made the auction infeasible")
+        self.best = program.selection(without, free == 1), program.dispatch(without)
+        self._welfare, self._root_bound = program.welfare(without), program.welfare(root)
+        self._noise = _BONUS * len(blocks) + 1e-13 * abs(self._root_bound)
+        self._step_loss, self._step_rest = _step_losses(auction, root.duals[: auction.cells])
+        self._order = itertools.count()
+        self._queue = [(-self._root_bound, next(self._order), free)]
+        self._waived = -math.inf
+        self.nodes = 0
+
+    @property
+    def unfinished(self) -> bool:
+        """Whether an open node could beat the best selection by more than the gap."""
+        return bool(self._queue) and -self._queue[0][0] > self._cutoff
+
+    @property
+    def shortfall(self) -> float:
+        """The bound less the best welfare."""
+        bound = max(self._waived, -self._queue[0][0] if self._queue else -math.inf)
+        return bound - self._welfare if bound > self._welfare + self._noise else 0.0
+
+    @property
+    def _cutoff(self) -> float:
+        return self._welfare + max(self._gap * abs(self._welfare), self._noise)
+
+    def dive(self) -> None:
+        """Follow the best open node down until it is solved or no longer promising."""
+        decided = heapq.heappop(self._queue)[2]
+        while decided is not None:
+            decided = self._visit(decided)
+
+    def _visit(self, decided: Ints) -> Ints | None:
+        """Solve a node, queue its children, and return the one to go on with."""
+        self.nodes += 1
+        program = self._program
+        if (vertex := program.solve(decided)) is None:
+            return None
+        bound = program.welfare(vertex)
+        if self.nodes > 1 and not self._promising(bound):
+            return None
+        value = np.where(decided == _FREE, vertex.values[program.choices], decided).clip(0, 1)
+        part, chosen = np.minimum(value, 1 - value), value > 0.5
+        part[part <= self._whole] = 0.0
+        penalty = np.abs(vertex.reduced_costs[program.choices]) * (part == 0)
+        decided = np.where(bound - penalty < self._welfare, chosen, decided).astype(np.int8)
+        if part.any():
+            block = int(np.argmax(np.sqrt(part) * self._blocks.volume))
+            self._push(bound, _with(decided, block, 1))
+            return _with(decided, block, 0)
+        selection, dispatch = program.selection(vertex, chosen), program.dispatch(vertex)
+        if not len(losers := conflict(self._auction, dispatch, selection)):
+            self._improve(bound, selection, dispatch)
+            return None
+        # One of the cut's decisions must change: each child changes one and keeps those before.
+        changeable = np.flatnonzero(self._cut(losers, selection) & (decided == _FREE))
+        for block in changeable[np.argsort(-penalty[changeable], kind="stable")]:
+            self._push(bound - penalty[block], _with(decided, block, not chosen[block]))
+            decided[block] = chosen[block]
+        return None
+
+    def _cut(self, losers: Ints, selection: Selection) -> Bools:
+        """The blocks of which one must be decided otherwise for the `losers` to be satisfied."""
+        blocks, chosen = self._blocks, selection.chosen
+        heads, members = blocks.lineage
+        family = np.zeros(len(blocks), bool)
+        family[members[np.isin(heads, losers)]] = True
+        meets = self._trades[:, self._trades[family & chosen].any(axis=0)].any(axis=1)
+        if (meets & chosen & (blocks.min_ratio < 1)).any():
+            # Its share can pass on a change from any other period.
+            return np.ones(len(blocks), bool)
+        sides = blocks.is_sell[family & chosen]
+        if isinstance(self._auction.grid, Links) and sides.all() == sides.any():
+            # Over links, more supply never raises a price: only a rival's exit or a new
+            # counterpart can help.
+            meets &= chosen == (blocks.is_sell == sides[0])
+        return meets | family
+
+    def _promising(self, bound: float) -> bool:
+        if bound <= self._cutoff:
+            self._waived = max(self._waived, bound)
+        return bound > self._cutoff
+
+    def _push(self, bound: float, decided: Ints) -> None:
+        if self._promising(bound):
+            heapq.heappush(self._queue, (-bound, -next(self._order), decided))
+
+    def _improve(self, welfare: float, selection: Selection, dispatch: Dispatch) -> None:
+        self._welfare, self.best = welfare, (selection, dispatch)
+        movable = self._step_loss <= self._root_bound - welfare + self._noise
+        if self.unfinished and movable.sum() < 0.8 * len(self._program.open):
+            settled = np.where(movable, np.nan, self._step_rest)
+            self._program = _Relaxation(self._auction, self._blocks, settled)
+
+
+def _with(decided: Ints, block: int, decision: int) -> Ints:
+    child = decided.copy()
+    child[block] = decision
+    return child
+
+
+def _step_losses(auction: Auction, prices: Floats) -> tuple[Floats, Floats]:
+    """The welfare lost before each step leaves its MW at the relaxation's `prices`, and those MW.
+
+    A step moves only once all steps between it and its zone's price have moved in full.
+    """
+    cell, distance = auction.cell, auction.price - prices[auction.cell]
+    above, below = (auction.size * (sign * distance).clip(min=0) for sign in (1, -1))
+    first, last = np.searchsorted(cell, cell), np.searchsorted(cell, cell, "right") - 1
+    rising, falling = above.cumsum() - above, below.cumsum()
+    loss = np.where(distance > 0, rising - rising[first], falling[last] - falling)
+    return loss, auction.size * (distance < 0)
