@@ -20,10 +20,12 @@ from optim.unit_commitment import Fleet, Schedule, check_schedule, most_profit
 from optim.unit_commitment.block import add_commitment
 from optim.unit_commitment.dynamic import self_schedule
 from optim.unit_commitment.follow import follow
+from scenarios.changes import parse_change
 from simulator.model import MarketModel
 from simulator.results import Results
 from tests.optim.random_units import random_fleet
 
+SETTINGS = ("companies.*.strategy=price-taker", "companies.*.storage=[]")
 EXACT = Options(gap=1e-6, time_limit=20)
 
 
@@ -110,11 +112,11 @@ def delivery() -> None:
 
 def whole_run(scenario: Path | str, days: int) -> None:
     """Every company on `price-taker`, as a command; then the checker over the run in one piece."""
-    model = MarketModel(scenario, days=days, changes={"companies.*.strategy": "price-taker"})
+    model = MarketModel(scenario, days=days, changes=dict(map(parse_change, SETTINGS)))
     states = {name: company.state for name, company in model.companies.items()}
     model.step()  # leaves every kernel compiled
     with tempfile.TemporaryDirectory() as folder:
-        options = ("--days", days, "--set", "companies.*.strategy=price-taker", "--no-report")
+        options = ("--days", days, *(f"--set={text}" for text in SETTINGS), "--no-report")
         usage = gridbid("run", scenario, *options, "--out", Path(folder, "result"))
         results = Results(Path(folder, "result"))
         table = results.table("dispatch", ["company", "unit", "output", "available"])

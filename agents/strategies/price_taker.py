@@ -2,12 +2,11 @@
 
 from typing import Annotated
 
-import numpy as np
 from pydantic import ConfigDict, Field
 from pydantic.dataclasses import dataclass
 
 from agents.observation import Observation
-from agents.strategies.marginal_cost import cost_offers
+from agents.strategies.marginal_cost import MarginalCost
 from agents.strategy import Bid, Strategy
 
 
@@ -30,8 +29,7 @@ class PriceTaker(Strategy):
         units, forecast = fleet.parameters, observation.price_forecast
         switching = units.start_costs.any() or units.shutdown_cost.any()
         if units.flexible.all() and not switching:
-            highest = np.where(fleet.must_be_off, 0.0, fleet.available)
-            return Bid(cost_offers(observation, highest), expected_prices=forecast)
+            return Bid(MarginalCost().bid(observation), expected_prices=forecast)
         # Numba takes long to load, and checking a scenario does not need it.
         from optim.unit_commitment.dynamic_supply import supply_curves
 
