@@ -14,6 +14,8 @@ from optim.unit_commitment.block import Commitment
 
 _NEARBY_NODES = 50
 _INTEGRAL = 1e-6
+_SMALL = 5000
+"""Rows below which presolve, repeated at every restart, costs more than it saves."""
 # HiGHS's presolve would substitute the counts of units away (rules 8, 12 and 22), and its probing
 # (15, 16 and 20) takes longer than it saves on a model that is already tight.
 _HINTS = {
@@ -106,7 +108,9 @@ class _Search:
         self._keep(solver.solve(options, start=self._start()))
 
     def _prove(self) -> Status:
-        found = MatrixSolver(self.program).solve(self.effort.left(), start=self._start())
+        small = self.program.matrix.shape[0] < _SMALL
+        options = self.effort.left(hints=_HINTS | {"presolve": "off"} if small else _HINTS)
+        found = MatrixSolver(self.program).solve(options, start=self._start())
         self._keep(found)
         self._raise_bound(found)
         return found.status
