@@ -1,7 +1,7 @@
 """Which clock a file's times follow, and what its changes in March and October do to them."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,6 @@ from markets.arrays import Bools, Floats
 _EUROPE = {"CET": "Europe/Brussels", "EET": "Europe/Helsinki", "WET": "Europe/Lisbon"}
 _SUMMER = {"CEST": "CET", "MESZ": "CET", "EEST": "EET", "WEST": "WET", "BST": "WET"}
 _WINTER = {"MEZ": "CET"} | {label: label for label in _EUROPE}
-_SMARD = re.compile(
-    r"originalauflösung|berechnete auflösung|(original|calculated) resolution"
-    r"|^datum\|anfang\|ende\||^datum von\|datum bis\|"
-)
 
 
 def zone_of_label(label: str) -> str | None:
@@ -32,19 +28,6 @@ def zone_in_header(header: str) -> str | None:
     if zone := next(filter(None, map(zone_of_label, words)), None):
         return zone
     return "UTC" if {"UTC", "GMT"} & set(words) and not re.search(r"[+-]\d", header) else None
-
-
-def zone_of_publisher(headers: Iterable[str]) -> str | None:
-    """SMARD and RTE give local times without saying so."""
-    joined = "|".join(headers).casefold()
-    if _SMARD.search(joined):
-        return "Europe/Berlin"
-    return "Europe/Paris" if is_from_rte(headers) else None
-
-
-def is_from_rte(headers: Iterable[str]) -> bool:
-    """Whether these are the headers of eco2mix."""
-    return {"périmètre", "nature"} <= {header.casefold() for header in headers}
 
 
 def zone_shown_by(wall: Floats, filled: Bools) -> str | None:

@@ -13,6 +13,7 @@ from markets.arrays import Floats
 DAY = 86_400
 FIRST_YEAR, LAST_YEAR = 1900, 2200
 
+_SERIAL_OF_1970 = 25_569
 _MONTH_NAMES = (
     *("jan", "feb fév", "mar mär mrz", "apr avr", "may mai", "jun juin"),
     *("jul juil", "aug aoû", "sep", "oct okt", "nov", "dec dez déc"),
@@ -91,6 +92,18 @@ def read_moments(cells: Sequence[str]) -> Moments:
     clock[np.isinf(clock)] = np.nan
     labels = [zones[code] for code in codes] if any(zones) else None
     return Moments(days[:, 0], days[:, 1], clock, labels)
+
+
+def from_serials(numbers: Floats) -> tuple[str, ...]:
+    """ISO text for a spreadsheet's day numbers, or for Unix seconds or milliseconds (UTC)."""
+    unix = numbers[0] > 1e8
+    numbers = np.clip(numbers, 0, 1e13)
+    if unix:
+        seconds = numbers / (1000 if numbers[0] > 1e11 else 1)
+    else:  # to the minute, since the fractions are often cut short
+        seconds = np.rint((numbers - _SERIAL_OF_1970) * 1440) * 60
+    texts = np.datetime_as_string(seconds.astype(np.int64).astype("datetime64[s]"))
+    return tuple(f"{text}Z" if unix else text for text in texts.tolist())
 
 
 def offset_seconds(zone: str) -> float:

@@ -25,7 +25,8 @@ _MARKS = (
 )
 # What other code pages look like as Windows-1252: signs inside words, or words without a-z.
 _NOT_WESTERN = re.compile(
-    r"[\ufffd]|[A-Za-z][£¥¯³¹¼¾¿¡¢¤¦¨ª¬¸ˆ˜ƒ†‡‰][a-zß-ÿ]|\b[a-zA-Z]{3,}[¹¿¾]|[À-ÖØ-öø-ÿ]{4}"
+    r"[\ufffd]|[A-Za-z][£¥¯³¹¼¾¿¡¢¤¦¨ª¬¸ˆ˜ƒ†‡‰][a-zß-ÿ]|\b[a-zA-Z]{3,}[¹¿¾]"
+    r"|[^\0-\x7f\xa0–—…]{4}"
 )
 _log = logging.getLogger("gridbid")
 
@@ -102,6 +103,9 @@ def _from_code_page(data: bytes, path: PathLike, line: int) -> str:
                 f"{path}, line {line}: not {encoding} text; name the file's own code page, "
                 "or save it as UTF-8"
             ) from None
+    text = data.decode("utf-8", errors="replace")
+    if 2 * text.count("\ufffd") <= len(text) - len(text.encode("ascii", errors="ignore")):
+        raise InputError(f"{path}, line {line}: not UTF-8, unlike the rest; type that line again")
     text = data.decode("cp1252", errors="replace")
     if odd := _NOT_WESTERN.search(text):
         line = text.count("\n", 0, odd.start()) + 1

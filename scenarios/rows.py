@@ -51,8 +51,8 @@ def _delimited(text: str, path: PathLike) -> Rows:
     declared = re.match(r'"?sep=([^"\n])"?\n', text)
     delimiter = declared[1] if declared else _likeliest_delimiter(text)
     check_cells(text.count(delimiter) + text.count("\n"), path)
-    if "\ufeff" in text:  # files joined end to end
-        text = text.replace("\ufeff", "")
+    # What cannot be seen: the marks of files joined end to end, and spaces from web pages.
+    text = text.replace("\ufeff", "").replace("\xa0", " ")
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != " ")
     cells, lines, line = [], [], 1
     try:

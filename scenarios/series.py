@@ -27,6 +27,7 @@ class SeriesReader:
     def __init__(self, calendar: Calendar, seed: int, named: Mapping[str, Series]) -> None:
         self._calendar, self._seed, self._named = calendar, seed, named
         self._by_text: dict[str, Floats] = {}
+        self._reported: set[str] = set()
         self._files: dict[tuple[str | None, ...], SeriesFile] = {}
 
     def values(
@@ -86,8 +87,15 @@ class SeriesReader:
             if series.repeat:
                 raise InputError(f"{series.file} has times, so it cannot repeat; leave repeat out")
             column = file.read(series, self._calendar.timezone, 60 * self._calendar.period_minutes)
+            for note in column.notes:
+                self._report(f"{series.file}: {note}")
             _warn_of_double_scaling(series, column.unit_in_file, column.converted)
             return from_steps(column.steps, self._calendar)
+
+    def _report(self, note: str) -> None:
+        if note not in self._reported:
+            self._reported.add(note)
+            _log.warning("%s", note)
 
     def _without_times(self, file: SeriesFile, series: FileSeries) -> Floats:
         table, key, _ = file.select(series)

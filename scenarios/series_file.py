@@ -1,6 +1,5 @@
 """Reading one time series from a user's file, with an account of how it was understood."""
 
-import logging
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
@@ -22,8 +21,6 @@ from scenarios.series_schema import SeriesOptions
 from scenarios.steps import MAX_STEPS, Steps, steps_of
 from scenarios.tables import Table
 from scenarios.timestamps import Timeline, read_timeline
-
-_log = logging.getLogger("gridbid")
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,9 +182,7 @@ class SeriesFile:
             notes.append(f"{unit} in steps of {steps.usual / 60:g} minutes are converted to MW")
         if options.fill:
             steps, note = steps.filled(options.fill)
-            if note:
-                _log.warning("%s: %s", name, note)
-                notes.append(note)
+            notes += [note] if note else []
         shown = "MW" if in_megawatts(unit) else unit
         return Column(name, shown, unit, converted, timeline.timezone, steps, tuple(notes))
 
@@ -215,10 +210,10 @@ class SeriesFile:
             earlier = int(np.argmax(starts == starts[row]))
             when = as_index(starts[[row]], timeline.timezone)[0]
             mend = "keep one row"
-            if when.month in (10, 11) and when.weekday() == 6 and when.hour < 4:
+            if when.month in (10, 11) and when.weekday() in (6, 0) and when.hour < 4:
                 zone = advice("timezone", "Europe/Brussels", otherwise="write offsets from UTC")
                 mend += f", or if the clocks go back then, {zone}"
-            for key in self.layout.value_keys():
+            for key in self.layout.value_keys:
                 first, second = table.columns[key][earlier], table.columns[key][row]
                 if first != second and _is_label(first) and _is_label(second):
                     mend = advice("where", {table.headers[key]: first}, otherwise=mend)

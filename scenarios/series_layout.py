@@ -4,14 +4,16 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from markets.errors import InputError, unknown
-from scenarios.dates import is_clock, is_dated
+from scenarios.dates import from_serials, is_clock, is_dated
 from scenarios.file_options import advice
 from scenarios.files import PathLike
 from scenarios.measures import is_price, is_unit_row, split_unit
 from scenarios.numbers import is_number
+from scenarios.publishers import publisher_of
 from scenarios.rows import Rows, read_rows
 from scenarios.tables import Table, assemble, column_key, is_comment, table_of
 from scenarios.timestamps import TimeColumns, time_column, time_columns
@@ -38,7 +40,9 @@ MISSING = frozenset(
 COUNTERS = ("", "period", "hour")
 
 _DATA_WITHIN = 200
-_NAMES_A_DATE = re.compile(r"date|datum|data|day|fecha|(date_?)?time(_?stamp)?|zeit(stempel)?")
+_NAMES_A_DATE = re.compile(
+    r"date|datum|data|day|fecha|(date_?)?time(_?stamp)?|zeit(stempel)?|unix_seconds"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +64,7 @@ class Layout:
         """The unit in the column's header, or under it."""
         return split_unit(self.table.headers[key])[1] or split_unit(self.units.get(key, ""))[1]
 
+    @cached_property
     def value_keys(self) -> list[str]:
         """The columns that do not say when a row holds."""
         taken = set(vars(self.times).values()) if self.times else set()
@@ -70,6 +75,11 @@ class Layout:
         ]
         # The values of a pandas Series have no header.
         return [key for key in keys if key not in COUNTERS] or [key for key in keys if not key]
+
+    @cached_property
+    def numeric_keys(self) -> list[str]:
+        """Those of the `value_keys` that hold numbers, and are not labels or empty."""
+        return [key for key in self.value_keys if _holds_numbers(self.table.columns[key])]
 
 
 def read_layout(path: PathLike) -> Layout:
@@ -91,8 +101,7 @@ def choose(
     may name the kind. Without it the only column of numbers is taken, or with `prices_of` the
     only one of prices, or the one named after that zone.
     """
-    table, keys = layout.table, layout.value_keys()
-    numeric = [key for key in keys if _holds_numbers(table.columns[key])]
+    table, keys, numeric = layout.table, layout.value_keys, layout.numeric_keys
     labels = [key for key in keys if key not in numeric]
     wanted = {_one_column(table, name, list(table.columns)): v for name, v in where.items()}
     if column and not _matching(column, {key: table.headers[key] for key in keys}):
@@ -139,7 +148,8 @@ def _first_dated_row(rows: Rows) -> tuple[int, int] | None:
 
 def _dated(rows: Rows, path: PathLike, first: int, position: int) -> Layout:
     cells, notes = rows.cells, []
-    above = [i for i in range(first) if sum(map(bool, cells[i])) > 1] or list(range(first))
+    # A title fills the first cell alone.
+    above = [i for i in range(first) if any(cells[i][1:])] or list(range(first))
     # A row of numbers up there is data whose date is at fault, and is reported as such.
     while len(above) > 1 and _is_data(cells[above[-1]], cells[above[-2]]):
         first = above.pop()
@@ -164,6 +174,8 @@ def _dated(rows: Rows, path: PathLike, first: int, position: int) -> Layout:
     header = _distinct(header, units)
     table = assemble(rows, path, header, start, body)
     date = time_column(table) or column_key((header + [""] * (position + 1))[position])
+    if table.decimal is None:
+        table = replace(table, decimal=publisher_of(header).decimal)
     by_key = dict(zip(map(column_key, header), units, strict=True))
     if date not in table:
         raise InputError(f"{table.place(0)}: a time is needed")
@@ -177,7 +189,9 @@ def _undated(rows: Rows, path: PathLike) -> Layout:
         table = table.only(range(1, len(table)))
     for key, cells in table.columns.items():
         if cells and _NAMES_A_DATE.fullmatch(key):
-            if re.fullmatch(r"(19|20)\d{6}", cells[0]):
+            if re.fullmatch(r"\d{5}([.,]\d+)?|\d{10}(000)?", cells[0]):
+                table.columns[key] = cells = from_serials(table.numbers(key))
+            if is_dated(cells[0]) or re.fullmatch(r"(19|20)\d{6}", cells[0]):
                 return Layout(table, time_columns(table, key), units)
             # Read by position, such rows would silently land on other dates.
             if not (is_clock(cells[0]) or re.fullmatch(r"\d{1,3}", cells[0])):
@@ -189,8 +203,7 @@ def _undated(rows: Rows, path: PathLike) -> Layout:
 
 
 def _is_data(row: list[str], above: list[str]) -> bool:
-    numbers = any(map(is_number, row)) and not any(c.isalpha() for c in "".join(row[1:])[-1:])
-    return numbers and sum(map(bool, above)) >= sum(map(bool, row)) - 1
+    return any(map(is_number, row)) and sum(map(bool, above)) >= sum(map(bool, row)) - 1
 
 
 def _is_second_header(row: list[str], above: list[str], position: int) -> bool:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from numbers import Real
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo
@@ -17,10 +18,11 @@ from pydantic import (
     Field,
     InstanceOf,
     Tag,
+    ValidationError,
 )
 
 from markets.errors import unknown
-from scenarios.file_options import known_encoding
+from scenarios.file_options import FILE_OPTIONS, Spelling, known_encoding, using
 from scenarios.problems import tag_of
 
 
@@ -137,3 +139,18 @@ Series = Annotated[
     ),
 ]
 """A number, a daily profile, a file, the name of an entry of `series`, or a pandas Series."""
+
+
+def scenario_file_options(
+    files: object, changes: Mapping[str, Any] | None = None
+) -> AbstractContextManager[None]:
+    """The block in which to read a scenario whose key `files` has this unchecked value."""
+    changes = changes or {}
+    files = changes.get("files", files)
+    given = dict(files) if isinstance(files, Mapping | FileDefaults) else {}
+    given |= {name: changes[f"files.{name}"] for name in FILE_OPTIONS if f"files.{name}" in changes}
+    try:
+        options = FileDefaults.model_validate(given)
+    except ValidationError:
+        options = FileDefaults()  # validating the scenario reports it
+    return using(spelling=Spelling.SCENARIO, **options.model_dump())

@@ -22,6 +22,7 @@ from scenarios.rows import Rows, guarded, read_rows
 
 _HEADER_WITHIN = 50
 _MOST_REPORTED = 10
+_REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")
 _TOTAL = re.compile(r"(grand )?totaa?l[es]?|sum(me|a)?|gesamt|somme", re.IGNORECASE)
 _log = logging.getLogger("gridbid")
 
@@ -146,7 +147,8 @@ def table_of(
     start = _header_row(rows, required, known)
     header = [_without_unit(name, known) for name in rows.cells[start]]
     body = range(start + 1, _end_of_data(rows, start))
-    if body and known and is_unit_row(units := rows.cells[body[0]]):
+    units = rows.cells[body[0]] if body and known else []
+    if is_unit_row(units) or set(units) == {"", "-"}:
         for unit in filter(lambda unit: not is_own_unit(unit), units):
             raise InputError(
                 f"{path}, line {rows.lines[body[0]]}: the unit {unit!r} is not converted; "
@@ -278,6 +280,6 @@ def _check_header(
         known = [*required, *optional]
         # A first column without a header is the row numbers that pandas and R write.
         strangers = [key for index, key in enumerate(keys) if key not in known and (key or index)]
-        problems += [unknown("column", key, known) for key in strangers]
+        problems += [unknown("column", key, known) for key in strangers if key not in _REMARKS]
     if problems:
         raise InputError(*(f"{place}: {problem}" for problem in problems))

@@ -20,6 +20,7 @@ from scenarios.dates import (
     split_intervals,
 )
 from scenarios.file_options import advice
+from scenarios.publishers import publisher_of
 from scenarios.tables import Table
 
 _END = re.compile(r"(^|_)(end|ende|to|bis|until|stop|fin)($|_)")
@@ -206,7 +207,7 @@ def _timezone(
     headers = " ".join(table.headers[key] for key in (columns.date, columns.clock) if key)
     stated = next(filter(None, map(clocks.zone_of_label, dict.fromkeys(labels or ()))), None)
     stated = stated or clocks.zone_in_header(headers)
-    stated = stated or clocks.zone_of_publisher(table.headers.values())
+    stated = stated or publisher_of(table.headers.values()).timezone
     # Energy-Charts heads local times `GMT+1` all year round.
     in_doubt = (stated or "").startswith("Etc/") or not (stated or usual)
     if in_doubt and (shown := clocks.zone_shown_by(wall, filled)):
@@ -235,8 +236,8 @@ def _since_midnight(table: Table, key: str) -> Floats:
 def _check_skipped(
     table: Table, columns: TimeColumns, skipped: Bools, zone: str | None, notes: list[str]
 ) -> None:
-    if skipped.any() and clocks.is_from_rte(table.headers.values()):
-        notes.append(f"{skipped.sum()} rows that RTE puts in the skipped hour are not read")
+    if skipped.any() and publisher_of(table.headers.values()).fills_skipped_hour:
+        notes.append(f"{skipped.sum()} rows in the hour that the clocks skip are not read")
     elif skipped.any():
         mend = advice("timezone", "UTC", "Etc/GMT-1", otherwise="write them with an offset")
         rule = f"the clocks in {zone} skip that time; if the times know no clock change, {mend}"

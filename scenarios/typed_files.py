@@ -182,4 +182,4 @@ def _text(value: object) -> str:
         value += dt.timedelta(seconds=1)  # a spreadsheet's sums of hours fall just short
     if isinstance(value, dt.datetime | dt.time):
         return str(value.replace(microsecond=0))
-    return str(value).strip()
+    return str(value).replace("\xa0", " ").strip()
