@@ -9,6 +9,8 @@ Nothing is printed, and on one thread the same input gives the same solution.
 
 import logging
 import math
+import signal
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -164,7 +166,8 @@ class MatrixSolver:
             found = _solve_empty(self.program)
         else:
             self._prepare(options, bool(integer.any()), values)
-            found = self._run()
+            with _interruptible(self._highs, self._integral):
+                found = self._run()
         return replace(found, seconds=time.perf_counter() - began)
 
     def _prepare(self, options: Options, integral: bool, start: Floats | None) -> None:
@@ -290,6 +293,29 @@ def _aligned(positions: ArrayLike, *arrays: ArrayLike) -> tuple[Any, ...]:
         index = np.flatnonzero(index)
     values = (np.broadcast_to(array, index.shape).astype(float).ravel() for array in arrays)
     return index.astype(np.int32).ravel(), *values
+
+
+@contextmanager
+def _interruptible(highs: Any, integral: bool) -> Iterator[None]:
+    """Let Ctrl-C end a tree search. Python sees a signal only while it runs, as in a callback."""
+    in_main = threading.current_thread() is threading.main_thread()
+    if not (integral and in_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler):
+        yield
+        return
+    pressed: list[bool] = []
+
+    def check(event: Any) -> None:
+        event.interrupt(bool(pressed))
+
+    signal.signal(signal.SIGINT, lambda *_: pressed.append(True))
+    highs.cbMipInterrupt.subscribe(check)
+    try:
+        yield
+    finally:
+        highs.cbMipInterrupt.unsubscribe(check)
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if pressed:
+            raise KeyboardInterrupt from None
 
 
 def _accepted(status: Any) -> None:

@@ -1,5 +1,6 @@
 """Why no schedule exists, in words."""
 
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ import pyomo.environ as pyo
 from optim.result import Status
 from optim.solver import Options, solve
 from optim.unit_commitment.fleet import Fleet
+from optim.unit_commitment.search import Effort, minimise
 from optim.unit_commitment.symmetry import identical_units
 from optim.unit_commitment.system import Load, fleet_model
 
@@ -47,7 +49,8 @@ def _closest_schedule(fleet: Fleet, load: Load, options: Options) -> str:
     weights = np.array(_WEIGHTS) * (1, not load.surplus, 1)
     model.missed = pyo.Objective(expr=sum(weights[k] * v for (_, k), v in model.miss.items()))
     nodes = _NODES if options.solver == "highs" else None
-    found = solve(model, replace(options, gap=1e-4, node_limit=nodes))
+    effort = Effort(replace(options, gap=1e-3, node_limit=nodes), time.perf_counter())
+    found = minimise(model, units, effort)
     if found.objective is None:
         return ""
     misses = [

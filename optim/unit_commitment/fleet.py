@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from markets.arrays import Bools, Floats, Ints
 from markets.errors import InputError
-from optim.unit_commitment.parameters import Parameters
+from optim.unit_commitment.parameters import EVER, Parameters
 from optim.unit_commitment.unit import DEFAULT_SEGMENTS, Unit
 
 LONG_AGO = 1e6
@@ -114,7 +114,7 @@ class Fleet:
     def periods_in_state(self) -> Ints:
         """Whole periods for which each unit has been on, or off."""
         periods = np.abs(self.state.hours) / self.parameters.period_hours
-        return (periods + 1e-9).astype(np.int64)
+        return np.minimum(periods + 1e-9, EVER).astype(np.int64)
 
     @cached_property
     def periods_held(self) -> Ints:

@@ -13,6 +13,9 @@ from markets.arrays import Bools, Floats, Ints
 from markets.errors import InputError
 from optim.unit_commitment.unit import DEFAULT_SEGMENTS, Unit
 
+EVER = 1e15
+"""The most periods that are counted, so that sums of them stay integers."""
+
 _ROUNDING = 1e-9
 
 
@@ -63,7 +66,9 @@ class Parameters:
             return np.array([getattr(unit, key) for unit in units], dtype=float)
 
         def periods(key: str) -> Ints:
-            return np.maximum(np.ceil(column(key) / period_hours - _ROUNDING), 1).astype(np.int64)
+            return np.clip(np.ceil(column(key) / period_hours - _ROUNDING), 1, EVER).astype(
+                np.int64
+            )
 
         p_min, p_max = column("p_min"), column("p_max")
         curves = [unit.cost_curve(segments) for unit in units]
@@ -85,7 +90,7 @@ class Parameters:
             base_cost=np.array([cost[0] for _, cost in curves]),
             widths=np.diff(_pad([output for output, _ in curves], least=2), axis=1),
             slopes=_pad([_slopes(unit, *curve) for unit, curve in zip(units, curves, strict=True)]),
-            start_lags=_pad([steps[:, 0] for steps in starts]).astype(np.int64),
+            start_lags=_pad([steps[:, 0].clip(0, EVER) for steps in starts]).astype(np.int64),
             start_costs=_pad([steps[:, 1] for steps in starts]),
             shutdown_cost=column("shutdown_cost"),
         )
@@ -135,11 +140,11 @@ def _slopes(unit: Unit, output: Floats, cost: Floats) -> Floats:
 def _start_steps(unit: Unit, period_hours: float) -> Floats:
     if unit.start_costs:
         steps = [(math.ceil(h / period_hours - _ROUNDING), cost) for h, cost in unit.start_costs]
-        return np.array([(0, steps[0][1]), *steps[1:]])
+        return np.array([(0, steps[0][1]), *steps[1:]], dtype=float)
     if unit.cold_start_cost is None:
         return np.array([(0, unit.hot_start_cost)])
     still_hot = math.floor((unit.min_down + unit.cold_start_hours) / period_hours + _ROUNDING)
-    return np.array([(0, unit.hot_start_cost), (still_hot + 1, unit.cold_start_cost)])
+    return np.array([(0, unit.hot_start_cost), (still_hot + 1, unit.cold_start_cost)], float)
 
 
 def _pad(rows: list[Floats], least: int = 1) -> Floats:

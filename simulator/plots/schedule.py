@@ -1,6 +1,7 @@
 """A unit commitment schedule."""
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
@@ -21,7 +22,8 @@ def plot_schedule(
     periods = schedule.output.shape[1]
     edges, floor = np.arange(periods + 1) + 0.5, np.zeros(periods)
     bands = sorted(_bands(fleet, schedule).items(), key=lambda b: -b[1].mean() / b[1].max())
-    handles, labels = [], []
+    handles: list[Artist] = []
+    labels: list[str] = []
     for index, (label, output) in enumerate(bands):
         top = floor + output
         handles.insert(0, ax.stairs(top, edges, baseline=floor, fill=True, color=colour(index)))
@@ -31,8 +33,9 @@ def plot_schedule(
     for label, values, dashes in (("demand", demand, "-"), ("capacity on", committed, ":")):
         if values is not None:
             line = np.broadcast_to(np.asarray(values, dtype=float), periods)
-            style = {"color": "black", "linestyle": dashes, "linewidth": 1.3}
-            handles.insert(0, ax.stairs(line, edges, baseline=None, **style))
+            handles.insert(
+                0, ax.stairs(line, edges, baseline=None, color="black", linestyle=dashes)
+            )
             labels.insert(0, label)
     ax.set(xlim=(edges[0], edges[-1]), ylim=(0, None))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))

@@ -1,5 +1,7 @@
+import signal
 import subprocess
 import sys
+import threading
 from itertools import product
 
 import numpy as np
@@ -115,6 +117,19 @@ def test_what_cannot_be_solved_says_why(capfd):
     with pytest.raises(ValueError, match="square is not linear"):
         solve(model)
     assert capfd.readouterr().out == ""
+
+
+def test_ctrl_c_ends_a_long_search():
+    held = MatrixSolver(knapsack(200, 30))
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
+            held.solve(Options(gap=0, time_limit=60))
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    assert held._highs.getModelStatus().name != "kTimeLimit"
+    assert held.solve(Options(gap=0.5)).status is Status.OPTIMAL
 
 
 def test_the_number_of_threads_may_change():

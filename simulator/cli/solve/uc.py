@@ -56,12 +56,12 @@ def command(
     except SolverError as error:
         raise NoAnswer(f"{error}; check the units of measure in {file}") from None
     schedule = result.schedule
+    if schedule and plot:
+        save(plot_schedule(fleet, schedule, duty.get("demand")), plot)
     decision = {"schedule": _records(fleet, schedule) if schedule else []}
     print_result(result, decision, as_json, method=method, exact_objective=result.exact_objective)
     if schedule and not as_json:
         _print_schedule(fleet, schedule)
-    if schedule and plot:
-        save(plot_schedule(fleet, schedule, duty.get("demand")), plot)
 
 
 def _read(
