@@ -44,6 +44,8 @@ class GenerationCompany(mesa.Agent):
         accepted, sold: The MW that each order of `offer` got, and its net sales as zone × period.
     """
 
+    carried = ("state", "storage", "_own_days", "_forecast_stream", "_strategy_stream")
+
     observation: Observation
     offer: Bid
     orders: Orders

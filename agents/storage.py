@@ -24,6 +24,8 @@ class Storage:
         orders, solves, operations: What the stores bid, why, and what they did on the latest day.
     """
 
+    carried = ("levels",)
+
     def __init__(self, stores: Sequence[Store], zones: tuple[str, ...]) -> None:
         self.stores = tuple(stores)
         self.levels = np.array([store.first_level for store in stores])

@@ -32,6 +32,8 @@ class TSO(mesa.Agent):
         memo: What companies with exact forecasts have derived from the record today.
     """
 
+    carried = ("history",)
+
     clearing: Clearing
     ledger: Ledger
 

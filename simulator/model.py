@@ -83,6 +83,13 @@ class MarketModel(mesa.Model):
         self.days_done += 1
         self.running = self.days_done < self.world.scenario.days
 
+    def skip_to(self, day: int) -> None:
+        """Take `day` days as done; the caller supplies the agents' state, from a checkpoint."""
+        self.conditions = self.world.conditions(day - 1)
+        self._admit_companies()
+        self.days_done = self.steps = day
+        self.running = day < self.world.scenario.days
+
     @contextmanager
     def _stage(self, name: str) -> Iterator[None]:
         start = time.perf_counter()

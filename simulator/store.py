@@ -8,6 +8,7 @@ is on disk reads as a whole number of days.
 
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 
 import pyarrow as pa
@@ -15,21 +16,28 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from markets.errors import InputError
-from simulator.recording.schemas import Columns, to_arrow
+from simulator.recording.schemas import TABLES, Columns, schema, to_arrow
 
 PARTS = "parts"
 _PART_ROWS = 250_000
 _PART_DAYS = 28
+_GROUP_ROWS = 1 << 17
 _DAYS = b"gridbid.days"
 
 
 class TableWriter:
     """Appends days to the tables in `folder`, holding only a few in memory."""
 
-    def __init__(self, folder: Path, timezone: str, days_written: int = 0) -> None:
-        self.folder, self.timezone, self.days_written = folder, timezone, days_written
+    def __init__(self, folder: Path, timezone: str) -> None:
+        self._folder, self._timezone = folder, timezone
+        self._written = days_written(folder)
         self._days: list[Mapping[str, Columns]] = []
         self._rows = 0
+
+    @property
+    def days(self) -> int:
+        """How many days the tables have, on disk and in memory."""
+        return self._written + len(self._days)
 
     def append(self, day: Mapping[str, Columns]) -> None:
         """Add one day's rows of every table."""
@@ -42,37 +50,70 @@ class TableWriter:
         """Write the days in memory as one part."""
         if not self._days:
             return
-        end = self.days_written + len(self._days)
-        part = self.folder / PARTS / f"{self.days_written:06}-{end:06}"
+        part = self._folder / PARTS / f"{self._written:06}-{self.days:06}"
         draft = part.with_suffix(".tmp")
         draft.mkdir(parents=True, exist_ok=True)
         for name in self._days[0]:
-            rows = to_arrow(name, [day[name] for day in self._days], self.timezone)
+            rows = to_arrow(name, [day[name] for day in self._days], self._timezone)
             with pa.ipc.new_stream(str(draft / f"{name}.arrow"), rows.schema) as file:
                 file.write_table(rows)
         draft.rename(part)
-        self.days_written, self._days, self._rows = end, [], 0
+        self._written, self._days, self._rows = self.days, [], 0
 
     def finish(self) -> None:
         """Leave one Parquet file a table."""
         self.flush()
-        parts = _parts(self.folder)
-        for name in sorted({file.stem for part, _, _ in parts for file in part.iterdir()}):
-            self._merge(name, parts[-1][2])
-        shutil.rmtree(self.folder / PARTS, ignore_errors=True)
+        if (self._folder / PARTS).exists():
+            for name in TABLES:
+                self._merge(name)
+            shutil.rmtree(self._folder / PARTS)
 
-    def _merge(self, name: str, days: int) -> None:
-        draft = self.folder / f"{name}.tmp"
-        pieces = read_pieces(self.folder, name)
-        first = next(pieces)
-        labels = [field.name for field in first.schema if not pa.types.is_floating(field.type)]
-        schema = first.schema.with_metadata({_DAYS: str(days)})
-        options = {"use_dictionary": labels, "write_statistics": [first.schema.names[0]]}
-        with pq.ParquetWriter(draft, schema, compression="zstd", **options) as file:
-            file.write_table(first)
-            for piece in pieces:
-                file.write_table(piece)
-        draft.replace(self.folder / f"{name}.parquet")
+    def _merge(self, name: str) -> None:
+        draft = self._folder / f"{name}.tmp"
+        fields = schema(name, self._timezone).with_metadata({_DAYS: str(self.days)})
+        labels = [field.name for field in fields if not pa.types.is_floating(field.type)]
+        options = {"use_dictionary": labels, "write_statistics": fields.names[:1]}
+        with pq.ParquetWriter(draft, fields, compression="zstd", **options) as file:
+            for group in _regrouped(read_pieces(self._folder, name)):
+                file.write_table(group)
+        draft.replace(self._folder / f"{name}.parquet")
+
+
+def days_written(folder: Path) -> int:
+    """How many whole days the tables in `folder` hold."""
+    merged = folder / "prices.parquet"
+    try:
+        days = int(pq.read_schema(merged).metadata[_DAYS]) if merged.exists() else 0
+    except (pa.ArrowException, OSError, KeyError, TypeError) as error:
+        raise InputError(f"{folder}: the table prices is damaged: {error}") from None
+    for _, first, end in _parts(folder):
+        if first > days:
+            raise InputError(f"{folder}: the part with day {days + 1} is missing")
+        days = max(days, end)
+    return days
+
+
+def _regrouped(pieces: Iterator[pa.Table]) -> Iterator[pa.Table]:
+    """The same rows in groups of one size, so that a file does not depend on where its run
+    happened to stop or to write."""
+    waiting = next(pieces)
+    for piece in chain(pieces, [None]):
+        waiting = waiting if piece is None else pa.concat_tables((waiting, piece))
+        while len(waiting) >= _GROUP_ROWS:
+            yield _compact(waiting[:_GROUP_ROWS])
+            waiting = waiting[_GROUP_ROWS:]
+    yield _compact(waiting)
+
+
+def _compact(rows: pa.Table) -> pa.Table:
+    """One chunk a column, and only the labels in use, in order of appearance."""
+    columns = [column.combine_chunks() for column in rows.columns]
+    for index, column in enumerate(columns):
+        if pa.types.is_dictionary(column.type):
+            codes = column.indices.dictionary_encode()
+            names = column.dictionary.take(codes.dictionary)
+            columns[index] = pa.DictionaryArray.from_arrays(codes.indices, names, safe=False)
+    return pa.Table.from_arrays(columns, schema=rows.schema)
 
 
 def read_pieces(

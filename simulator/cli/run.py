@@ -30,21 +30,27 @@ def command(
         Path | None, typer.Option(help="The result's folder; by default a new one in results/.")
     ] = None,
     overwrite: Overwrite = False,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on with the run in --out, or extend it.")
+    ] = False,
     no_report: Annotated[bool, typer.Option("--no-report", help="Skip report.html.")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Simulate a scenario, and write its tables and its report."""
+    from markets.errors import InputError
     from simulator.model import MarketModel
     from simulator.result_folder import check_target, fresh_folder
     from simulator.run import record
 
     if out:
-        check_target(out, overwrite)
+        check_target(out, overwrite=overwrite, resume=resume)
+    elif resume:
+        raise InputError("--resume needs the run's folder: give it as --out")
     # What a user's strategy prints must not end up in the JSON.
     with redirect_stdout(sys.stderr if as_json else sys.stdout):
         model = MarketModel(scenario, changes=changes_of(settings, days=days, seed=seed))
         folder = out or fresh_folder(Path("results"), model.world.scenario.name)
-        results = record(model, folder, progress=True)
+        results = record(model, folder, overwrite=overwrite, resume=resume, progress=True)
     report = None if no_report else str(folder / results.report().name)
     for warning in results.summary["warnings"]:
         print(f"warning: {warning}", file=sys.stderr)
