@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from markets.arrays import Bools, Floats
+from markets.arrays import Bools, Floats, Ints
 
 _EUROPE = {"CET": "Europe/Brussels", "EET": "Europe/Helsinki", "WET": "Europe/Lisbon"}
 _SUMMER = {"CEST": "CET", "MESZ": "CET", "EEST": "EET", "WEST": "WET", "BST": "WET"}
@@ -62,7 +62,7 @@ def to_utc(wall: Floats, zone: str, summer: Bools) -> Floats:
     return np.where(local.isna(), np.nan, local.asi8)
 
 
-def as_index(seconds: Floats | Sequence[int], zone: str | None = None) -> pd.DatetimeIndex:
+def as_index(seconds: Floats | Ints | Sequence[int], zone: str | None = None) -> pd.DatetimeIndex:
     """Seconds since 1970 as times in `zone`, or without a zone."""
     index = pd.DatetimeIndex(np.asarray(seconds).astype(np.int64).astype("datetime64[s]"))
     return index.tz_localize("UTC").tz_convert(zone) if zone else index

@@ -58,7 +58,7 @@ def _undated(file: SeriesFile, options: SeriesOptions) -> dict[str, Any]:
 
 def _figures(values: Floats) -> dict[str, Any]:
     present = values[~np.isnan(values)]
-    measures = {"mean": np.mean, "min": np.min, "max": np.max}
+    measures: dict[str, Any] = {"mean": np.mean, "min": np.min, "max": np.max}
     with np.errstate(over="ignore", invalid="ignore"):
         found = {
             name: float(of(present)) if len(present) else None for name, of in measures.items()

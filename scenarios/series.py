@@ -14,7 +14,7 @@ from scenarios.file_options import Spelling
 from scenarios.generated import generate
 from scenarios.resampling import from_periods, from_profile, from_steps, gap_advice
 from scenarios.series_file import SeriesFile, conversion, options_in_force, values_of
-from scenarios.series_schema import FileSeries, GeneratedSeries, Series
+from scenarios.series_schema import FileSeries, GeneratedSeries, MonthlySeries, Series
 from scenarios.steps import Steps, steps_of_series
 from scenarios.tables import Table
 
@@ -55,6 +55,8 @@ class SeriesReader:
             if series.generate in ("wind", "solar") and series.mean >= 1:
                 raise InputError(f"mean is {series.mean:g}; it is a share of capacity, below 1")
             return generate(series, calendar, self._seed, label)
+        if isinstance(series, MonthlySeries):
+            return np.array(series.monthly)[calendar.times.month - 1]
         if isinstance(series, FileSeries):
             return self._from_file(series) * series.scale
         if isinstance(series, str):

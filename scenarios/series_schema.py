@@ -58,6 +58,12 @@ def _whole_day(values: tuple[float, ...]) -> tuple[float, ...]:
     return values
 
 
+def _whole_year(values: tuple[float, ...]) -> tuple[float, ...]:
+    if len(values) != 12:
+        raise ValueError(f"needs 12 values, from January, not {len(values)}")
+    return values
+
+
 Timezone = Annotated[str, AfterValidator(_known_timezone)]
 FileName = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
 
@@ -109,10 +115,20 @@ class GeneratedSeries(Section):
     variation: float = Field(1.0, ge=0, le=5, description="Factor on the random part.")
 
 
+class MonthlySeries(Section):
+    """A value for each month of the local calendar, the same in every year."""
+
+    monthly: Annotated[tuple[float, ...], AfterValidator(_whole_year)] = Field(
+        description="Twelve values, from January."
+    )
+
+
 def _kind_of_series(value: Any) -> str | None:
-    if isinstance(value, FileSeries | GeneratedSeries):
+    if isinstance(value, FileSeries | GeneratedSeries | MonthlySeries):
         return tag_of(type(value))
     if isinstance(value, Mapping):
+        if "monthly" in value:
+            return tag_of(MonthlySeries)
         return tag_of(GeneratedSeries if "generate" in value else FileSeries)
     if isinstance(value, bool):
         return None
@@ -131,6 +147,7 @@ Series = Annotated[
     | Annotated[FileName, Tag("<text>")]
     | Annotated[FileSeries, Tag(tag_of(FileSeries))]
     | Annotated[GeneratedSeries, Tag(tag_of(GeneratedSeries))]
+    | Annotated[MonthlySeries, Tag(tag_of(MonthlySeries))]
     | Annotated[InstanceOf[pd.Series], Tag("<pandas>")],
     Discriminator(
         _kind_of_series,
@@ -138,7 +155,7 @@ Series = Annotated[
         custom_error_message="a series is a number, a daily profile, a file or a mapping",
     ),
 ]
-"""A number, a daily profile, a file, the name of an entry of `series`, or a pandas Series."""
+"""A number, a daily profile, monthly values, a file, an entry of `series`, or a pandas Series."""
 
 
 def scenario_file_options(

@@ -72,7 +72,8 @@ class Table:
         cells = self.columns[key]
         if (quick := self._plain_numbers(cells, blank)) is not None:
             return quick
-        values, problems = np.empty(len(cells)), []
+        values = np.empty(len(cells))
+        problems: list[str] = []
         for row, cell in enumerate(cells):
             try:
                 values[row] = self.number(key, row) if cell or blank is None else blank

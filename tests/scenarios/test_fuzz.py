@@ -66,7 +66,8 @@ timezone: Europe/Brussels
 seed: 1
 market: {price_floor: -500, price_cap: 4000, period_minutes: 60}
 series: {wind: {generate: wind, mean: 0.3}}
-fuels: {gas: 30}
+files: {decimal: '.', encoding: cp1250}
+fuels: {gas: {monthly: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12]}}
 zones:
   A: &zone {demand: 100}
   NO: {<<: *zone}

@@ -6,6 +6,7 @@ import pytest
 
 from markets.errors import InputError
 from scenarios.loading import load_world
+from scenarios.saving import save_scenario
 from scenarios.series_file import read_series
 
 HOURS = pd.date_range("2025-01-13", periods=24, freq="h")
@@ -206,3 +207,32 @@ def test_rows_without_dates(saved):
 def test_scaling_what_is_already_converted_is_reported(saved, caplog):
     assert demand(saved("time,load [GW]", *rows()), scale=1000)[1] == 1e6
     assert "converted to MW, and then scaled" in caplog.text
+
+
+def test_monthly_values_change_at_local_midnight(tmp_path):
+    def scenario(values):
+        zones = {"A": {"demand": {"monthly": values}}}
+        return {"start": "2024-12-31", "days": 2, "timezone": "Europe/Helsinki", "zones": zones}
+
+    world = load_world(scenario(list(range(1, 13))))
+    assert world.demand[0, :48].tolist() == [12] * 24 + [1] * 24
+    saved = load_world(save_scenario(world.scenario, tmp_path / "copy"))
+    assert (saved.demand == world.demand).all()
+    with pytest.raises(InputError, match=r"demand\.monthly: needs 12 values"):
+        load_world(scenario([1, 2]))
+
+
+def test_the_key_files_settles_a_scenarios_tables_and_survives_saving(tmp_path):
+    (tmp_path / "units.csv").write_text("name;zone;p_max;linear_cost\nRüti;A;1.200;10\n", "cp850")
+    (tmp_path / "orders.csv").write_text("period;zone;side;price;quantity\n1;A;buy;;1.100\n")
+    path = tmp_path / "scenario.yaml"
+    path.write_text(
+        "start: 2025-01-13\ndays: 1\nzones: {A: {}}\norders: orders.csv\n"
+        "companies: [{name: north, units: units.csv}]\n"
+    )
+    with pytest.raises(InputError, match=r"(?s)files: \{encoding: .*files: \{decimal: ','\}"):
+        load_world(path)
+    world = load_world(path, {"files.decimal": ",", "files.encoding": "cp850"})
+    for loaded in (world, load_world(save_scenario(world.scenario, tmp_path / "copy"))):
+        (plant,) = loaded.scenario.companies[0].plants
+        assert (plant.name, plant.p_max, loaded.standing_orders.quantity[0]) == ("Rüti", 1200, 1100)
