@@ -9,12 +9,14 @@ import pyomo.environ as pyo
 from optim.result import Status
 from optim.solver import Options, solve
 from optim.unit_commitment.fleet import Fleet
+from optim.unit_commitment.reach import reachable
 from optim.unit_commitment.search import Effort, minimise
 from optim.unit_commitment.symmetry import identical_units
 from optim.unit_commitment.system import Load, fleet_model
 
 _MOST_NAMED = 24
-_NODES = 200
+_NODES = 50
+_NOISE = 1e-7
 _MISSES = (
     "demand is short by {} MW",
     "output cannot come down to demand, and is over by {} MW",
@@ -25,8 +27,8 @@ _WEIGHTS = (2.0, 2.0, 1.0)
 
 
 def diagnose(fleet: Fleet, load: Load | None, options: Options) -> str:
-    """Name the periods that the closest schedule misses, or else the units that have none."""
-    if load is not None and (missed := _closest_schedule(fleet, load, options)):
+    """Name the periods that cannot be served, or else the units that have no schedule."""
+    if load and (missed := _out_of_reach(fleet, load) or _closest_schedule(fleet, load, options)):
         return missed
     options = replace(options, time_limit=None, node_limit=None)
     stuck = [
@@ -35,6 +37,29 @@ def diagnose(fleet: Fleet, load: Load | None, options: Options) -> str:
         if not _has_schedule(fleet.select([row]), options)
     ]
     return _listed(stuck) or "no schedule meets the demand and reserve"
+
+
+def _out_of_reach(fleet: Fleet, load: Load) -> str:
+    """The periods that fail even when taken alone, which needs no solver."""
+    lowest, highest = reachable(fleet)
+    if (lowest > highest + _NOISE).any():
+        return ""
+    # Reserve can reach above any output that a unit could go on from.
+    capacity = (fleet.available * ~fleet.must_be_off).sum(0)
+    misses = []
+    for t, (least, most) in enumerate(zip(lowest.sum(0), highest.sum(0), strict=True)):
+        demand, reserve = load.demand[t], load.reserve[t]
+        amounts = (
+            (demand - most, f"the units can give at most {most:.6g}"),
+            ((least - demand) * (not load.surplus), f"the units must give {least:.6g}"),
+            (min(demand + reserve - capacity[t], reserve), f"{capacity[t]:.6g} can be on"),
+        )
+        misses += [
+            f"period {t + 1}: {text.format(f'{amount:.6g}')} ({cause} MW)"
+            for text, (amount, cause) in zip(_MISSES, amounts, strict=True)
+            if amount > _NOISE
+        ]
+    return f"no schedule is feasible; {_listed(misses)}" if misses else ""
 
 
 def _closest_schedule(fleet: Fleet, load: Load, options: Options) -> str:
@@ -56,7 +81,7 @@ def _closest_schedule(fleet: Fleet, load: Load, options: Options) -> str:
     misses = [
         f"period {t + 1}: " + _MISSES[kind].format(f"{miss.value:.6g}")
         for (t, kind), miss in model.miss.items()
-        if weights[kind] and miss.value > 1e-7
+        if weights[kind] and miss.value > _NOISE
     ]
     closest = "the closest" if found.status is Status.OPTIMAL else "the closest found"
     return f"no schedule is feasible; in {closest}, {_listed(misses)}" if misses else ""
