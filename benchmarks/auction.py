@@ -1,6 +1,7 @@
 """Block orders and flow-based coupling: `python -m benchmarks.auction [italy|large|...]`."""
 
 import sys
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -90,6 +91,20 @@ def large() -> None:
     _timed(f"{len(orders):,} steps, defaults", orders, links, blocks=blocks)
 
 
+def crowded() -> None:
+    """The same size, but every block is four times as large and priced near its own market."""
+    orders, links, _, blocks = generate(3, 12, 50_000, 500)
+    prices, rng = clear(orders, links).prices, np.random.default_rng(3)
+    for index, block in enumerate(blocks):
+        quantity = 4 * np.array(block.quantity)
+        market = np.average(prices[block.zone].iloc[: len(quantity)], weights=quantity)
+        blocks[index] = replace(
+            block, price=round(market + rng.normal(0, 10), 2), quantity=quantity.tolist()
+        )
+    _timed("crowded, gap 1e-4", orders, links, blocks=blocks, gap=1e-4)
+    _timed("crowded, defaults", orders, links, blocks=blocks)
+
+
 def simulated() -> None:
     """Days of the size that a simulation clears, with the effort bounded."""
     for count in (30, 100, 200):
@@ -112,7 +127,7 @@ def flow_based() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (italy, large, simulated, flow_based)}
+    parts = {part.__name__: part for part in (italy, large, crowded, simulated, flow_based)}
     if strangers := set(sys.argv[1:]) - set(parts):
         sys.exit(f"unknown part {strangers.pop()!r}; choose from {', '.join(parts)}")
     warm_up = generate(0, 4, 500, 3)

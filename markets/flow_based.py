@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from markets.arrays import Floats, Ints
-from markets.errors import InputError, unknown
+from markets.errors import InputError
 
-MAX_PTDF = 1000.0
+MAX_PTDF = 2.0
+"""A PTDF is a share; the difference of two, for another reference zone, can reach 2."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,8 +111,8 @@ class FlowBased:
         if strangers := [zone for zone in zones if zone not in self.zones]:
             raise InputError(
                 *(
-                    f"the critical elements have no PTDF for the {unknown('zone', z, self.zones)} "
-                    "(a reference zone needs PTDFs of 0)"
+                    f"zone {z!r} has no PTDF (a reference zone needs zeros); "
+                    f"the critical elements have them for {', '.join(self.zones)}"
                     for z in strangers
                 )
             )

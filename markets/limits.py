@@ -2,5 +2,5 @@
 
 PRICE_FLOOR = -500.0
 PRICE_CAP = 4000.0
-NODE_LIMIT = 10_000
+NODE_LIMIT = 5000
 """The nodes after which the search for blocks settles for its best selection."""

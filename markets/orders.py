@@ -50,7 +50,7 @@ class Orders:
         period: ArrayLike | None = None,
         unit: str | None = None,
     ) -> Self:
-        """Offers in one zone. Arguments broadcast; without `period` they run over periods 1, 2, …"""
+        """Offers in one zone. Arguments broadcast; without `period` they cover periods 1, 2, …"""
         return cls._of_one_zone(zone, True, price, quantity, period, unit)
 
     @classmethod
@@ -188,7 +188,7 @@ class Orders:
     def checked(
         self, price_floor: float = -np.inf, price_cap: float = np.inf, periods: int = MAX_PERIOD
     ) -> Self:
-        """These orders, if every one is valid; else an `InputError` naming the first that is not."""
+        """These orders, if all are valid; else an `InputError` naming the first that is not."""
         for bad, column, rule in self.faults(price_floor, price_cap, periods):
             _refuse(bad, f"{column} {rule}", getattr(self, column))
         return self

@@ -1,5 +1,6 @@
 """One zone's exact price as a function of what is sold there, by parametric clearing."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +38,7 @@ class _Corner(NamedTuple):
 
 def price_curve(
     orders: Orders,
-    network: FlowBased | Network,
+    network: FlowBased | Network | Mapping[tuple[str, str], ArrayLike],
     zone: str,
     most: ArrayLike,
     *,
@@ -50,6 +51,8 @@ def price_curve(
     room its price and the next lower both clear; an offer just under the price secures it.
     """
     orders.checked(price_floor, price_cap)
+    if not isinstance(network, Network | FlowBased):
+        network = Network.of(network)
     zones = tuple(sorted({*orders.zones, *network.zones}))
     if zone not in zones:
         raise InputError(unknown("zone", zone, zones))
@@ -79,22 +82,23 @@ class _Probe:
     """The auction with one more offer in each period, whose price can be changed."""
 
     def __init__(self, auction: Auction, zone: int, most: Floats) -> None:
-        self._auction, self._program = auction, WelfareProgram(auction)
         self.periods, zones = auction.shape
-        lp, each = self._program.lp, np.arange(self.periods)
-        self._without = lp.optimum().values[self._program.steps]
-        self._offers = lp.add_columns(
-            np.zeros(len(each)), 0.0, most, (each, each * zones + zone, 1)
-        )
+        full, each = WelfareProgram(auction), np.arange(self.periods)
+        without = full.lp.optimum()
+        self._without = full.dispatch(without).supplied
+        self._program = WelfareProgram(auction, around=without.duals[: auction.cells])
+        entries = each, each * zones + zone, 1.0
+        self._offers = self._program.lp.add_columns(np.zeros(len(each)), 0.0, most, entries)
 
     def offer(self, prices: Floats) -> list[_Corner]:
         """For each period, what an offer at its price sells."""
-        auction, lp = self._auction, self._program.lp
-        lp.set_costs(self._offers, prices)
-        values = lp.optimum().values
-        saved = auction.price * (self._without - values[self._program.steps])
+        program, auction = self._program, self._program.auction
+        program.lp.set_costs(self._offers, prices)
+        vertex = program.solve()
+        assert vertex is not None  # the offers may be rejected
+        saved = auction.price * (self._without - program.dispatch(vertex).supplied)
         savings = auction.by_cell(saved).reshape(auction.shape).sum(axis=1)
-        return list(map(_Corner, values[self._offers].tolist(), savings.tolist()))
+        return list(map(_Corner, vertex.values[self._offers].tolist(), savings.tolist()))
 
 
 def _corners(probe: _Probe, floor: float) -> list[list[_Corner]]:

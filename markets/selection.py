@@ -2,7 +2,7 @@
 
 The relaxation accepts any share of a block. Where its solution is whole but no prices support
 it, a cut says which decisions cannot all stand. The search imposes the cut by branching on those
-decisions, so the programme never grows; it shrinks as better solutions settle distant steps.
+decisions, so the programme gains no rows.
 """
 
 import heapq
@@ -53,15 +53,18 @@ def select(
         if time.monotonic() >= deadline:
             status = "time_limit"
             break
-        search.dive()
-    return Choice(*search.best, status, search.shortfall, search.nodes)
+        search.advance()
+    best, dispatch = search.best
+    # A block without a least share can be chosen and get nothing; it then has no say in prices.
+    best = best._replace(chosen=best.shares > 0)
+    return Choice(best, dispatch, status, search.shortfall, search.nodes)
 
 
 class _Relaxation(WelfareProgram):
     """The welfare programme with a choice for each block, and a share if that can differ."""
 
-    def __init__(self, auction: Auction, blocks: BlockBook, settled: Floats | None = None) -> None:
-        super().__init__(auction, settled=settled)
+    def __init__(self, auction: Auction, blocks: BlockBook, around: Floats | None = None) -> None:
+        super().__init__(auction, around=around)
         lp, self._blocks = self.lp, blocks
         block, period = np.nonzero(blocks.sales)
         sales = block, period * blocks.zones + blocks.zone[block], blocks.sales[block, period]
@@ -76,6 +79,8 @@ class _Relaxation(WelfareProgram):
         self._at_most(self.choices[child], self.choices[blocks.parent[child]])
         child = child[~(whole[child] & whole[blocks.parent[child]])]
         self._at_most(self._shares[child], self._shares[blocks.parent[child]])
+        worse, better = _twins(blocks)
+        self._at_most(self.choices[worse], self.choices[better])
         grouped = blocks.group >= 0
         groups, row = np.unique(blocks.group[grouped], return_inverse=True)
         lp.add_rows(len(groups), -np.inf, 1.0, (row, self.choices[grouped], 1.0))
@@ -84,15 +89,14 @@ class _Relaxation(WelfareProgram):
         each = np.arange(len(small))
         self.lp.add_rows(len(each), -np.inf, 0.0, (each, small, factor), (each, large, -1.0))
 
-    def solve(self, decided: Ints) -> Vertex | None:
-        """The optimum with each block rejected (0), chosen (1) or free."""
+    def decide(self, decided: Ints) -> None:
+        """Make each block rejected (0), chosen (1) or free."""
         self.lp.set_bounds(self.choices, decided == 1, decided != 0)
-        return self.lp.solve()
 
     def selection(self, vertex: Vertex, chosen: Bools) -> Selection:
         """The shares of the `chosen` blocks in `vertex`."""
         shares = vertex.values[self._shares].clip(self._blocks.min_ratio, 1.0) * chosen
-        return Selection(self._blocks, chosen, shares.round(14))
+        return Selection(self._blocks, chosen, np.where(shares < 1e-12, 0.0, shares.round(14)))
 
 
 class _Search:
@@ -103,21 +107,23 @@ class _Search:
 
     def __init__(self, auction: Auction, blocks: BlockBook, gap: float) -> None:
         self._auction, self._blocks, self._gap = auction, blocks, gap
-        self._program = program = _Relaxation(auction, blocks)
         self._whole = 1e-7 / np.abs(blocks.sales).max(axis=1).clip(min=1.0)
-        self._trades = blocks.sales != 0
-        free = np.full(len(blocks), _FREE, np.int8)
-        without, root = program.solve(np.zeros_like(free)), program.solve(free)
-        if without is None or root is None:
-            raise ArithmeticError("clearing: rounding errors made the auction infeasible")
-        self.best = program.selection(without, free == 1), program.dispatch(without)
-        self._welfare, self._root_bound = program.welfare(without), program.welfare(root)
-        self._noise = _BONUS * len(blocks) + 1e-13 * abs(self._root_bound)
-        self._step_loss, self._step_rest = _step_losses(auction, root.duals[: auction.cells])
+        self._trades, self._weight = blocks.sales != 0, (blocks.sales**2).sum(axis=1)
+        free, full = np.full(len(blocks), _FREE, np.int8), _Relaxation(auction, blocks)
+        full.decide(np.zeros_like(free))
+        without = full.lp.optimum()
+        self.best = full.selection(without, free == 1), full.dispatch(without)
+        full.decide(free)
+        root = full.lp.optimum()
+        self._program = _Relaxation(auction, blocks, root.duals[: auction.cells])
+        self._welfare, bound = full.welfare(without), full.welfare(root)
+        self._noise = _BONUS * len(blocks) + 1e-13 * abs(bound)
         self._order = itertools.count()
-        self._queue = [(-self._root_bound, next(self._order), free)]
+        self._queue = [(-bound, next(self._order), free)]
         self._waived = -math.inf
-        self.nodes = 0
+        self._missed = np.zeros(len(blocks))
+        self._retried = np.zeros(len(blocks), bool)
+        self.nodes = self._retry_nodes = 0
 
     @property
     def unfinished(self) -> bool:
@@ -134,6 +140,57 @@ class _Search:
     def _cutoff(self) -> float:
         return self._welfare + max(self._gap * abs(self._welfare), self._noise)
 
+    def advance(self) -> None:
+        """Dive, or spend up to half of the nodes on paradoxically rejected blocks."""
+        waiting = self._missed * ~self._retried
+        if waiting.any() and 2 * self._retry_nodes < self.nodes:
+            before = self.nodes
+            self._retry(int(waiting.argmax()))
+            self._retry_nodes += self.nodes - before
+        else:
+            self.dive()
+
+    def _retry(self, block: int) -> None:
+        """Outside the tree: take `block` into the best selection, and reject others for it."""
+        self._retried[block] = True
+        program, decided = self._program, np.where(self._missed > 0, 0, _FREE)
+        decided[block] = _FREE
+        while True:
+            self.nodes += 1
+            program.decide(decided)
+            vertex = program.solve(self._cutoff)
+            if vertex is None or program.welfare(vertex) <= self._cutoff:
+                return
+            chosen, part = self._rounded(vertex, decided)
+            if not part.any():
+                self._consider(vertex, chosen)
+                return
+            part[block] *= 1e-12  # it goes last
+            decided[self._branching(part)] = 0
+
+    def _rounded(self, vertex: Vertex, decided: Ints) -> tuple[Bools, Floats]:
+        """The nearest whole choices, and how far each is from them."""
+        value = np.where(decided == _FREE, vertex.values[self._program.choices], decided)
+        part = np.minimum(value, 1 - value)
+        return value > 0.5, np.where(part > self._whole, part, 0.0)
+
+    def _branching(self, part: Floats) -> int:
+        """The block whose rounding costs most, if prices move in proportion to volumes."""
+        return int(np.argmax(part * (1 - part) * self._weight))
+
+    def _consider(self, vertex: Vertex, chosen: Bools) -> Bools | None:
+        """Keep a better, whole solution if prices support it; else return a cut."""
+        program = self._program
+        selection, dispatch = program.selection(vertex, chosen), program.dispatch(vertex)
+        if len(losers := conflict(self._auction, dispatch, selection)):
+            return self._cut(losers, selection)
+        self._welfare, self.best = program.welfare(vertex), (selection, dispatch)
+        gains = self._blocks.gains(vertex.duals[: self._auction.cells].reshape(self._auction.shape))
+        self._missed = gains.clip(min=0) * ~chosen
+        if self._retried[self._missed > 0].all():
+            self._retried[:] = False
+        return None
+
     def dive(self) -> None:
         """Follow the best open node down until it is solved or no longer promising."""
         decided = heapq.heappop(self._queue)[2]
@@ -144,26 +201,23 @@ class _Search:
         """Solve a node, queue its children, and return the one to go on with."""
         self.nodes += 1
         program = self._program
-        if (vertex := program.solve(decided)) is None:
+        program.decide(decided)
+        if (vertex := program.solve(self._cutoff if self.nodes > 1 else -math.inf)) is None:
             return None
         bound = program.welfare(vertex)
         if self.nodes > 1 and not self._promising(bound):
             return None
-        value = np.where(decided == _FREE, vertex.values[program.choices], decided).clip(0, 1)
-        part, chosen = np.minimum(value, 1 - value), value > 0.5
-        part[part <= self._whole] = 0.0
+        chosen, part = self._rounded(vertex, decided)
         penalty = np.abs(vertex.reduced_costs[program.choices]) * (part == 0)
         decided = np.where(bound - penalty < self._welfare, chosen, decided).astype(np.int8)
         if part.any():
-            block = int(np.argmax(np.sqrt(part) * self._blocks.volume))
+            block = self._branching(part)
             self._push(bound, _with(decided, block, 1))
             return _with(decided, block, 0)
-        selection, dispatch = program.selection(vertex, chosen), program.dispatch(vertex)
-        if not len(losers := conflict(self._auction, dispatch, selection)):
-            self._improve(bound, selection, dispatch)
+        if (cut := self._consider(vertex, chosen)) is None:
             return None
         # One of the cut's decisions must change: each child changes one and keeps those before.
-        changeable = np.flatnonzero(self._cut(losers, selection) & (decided == _FREE))
+        changeable = np.flatnonzero(cut & (decided == _FREE))
         for block in changeable[np.argsort(-penalty[changeable], kind="stable")]:
             self._push(bound - penalty[block], _with(decided, block, not chosen[block]))
             decided[block] = chosen[block]
@@ -195,13 +249,6 @@ class _Search:
         if self._promising(bound):
             heapq.heappush(self._queue, (-bound, -next(self._order), decided))
 
-    def _improve(self, welfare: float, selection: Selection, dispatch: Dispatch) -> None:
-        self._welfare, self.best = welfare, (selection, dispatch)
-        movable = self._step_loss <= self._root_bound - welfare + self._noise
-        if self.unfinished and movable.sum() < 0.8 * len(self._program.open):
-            settled = np.where(movable, np.nan, self._step_rest)
-            self._program = _Relaxation(self._auction, self._blocks, settled)
-
 
 def _with(decided: Ints, block: int, decision: int) -> Ints:
     child = decided.copy()
@@ -209,14 +256,14 @@ def _with(decided: Ints, block: int, decision: int) -> Ints:
     return child
 
 
-def _step_losses(auction: Auction, prices: Floats) -> tuple[Floats, Floats]:
-    """The welfare lost before each step leaves its MW at the relaxation's `prices`, and those MW.
+def _twins(blocks: BlockBook) -> tuple[Ints, Ints]:
+    """Plain blocks, and for each the next better one with the same zone and profile.
 
-    A step moves only once all steps between it and its zone's price have moved in full.
+    Swapping the two moves no price, so the worse is never needed without the better.
     """
-    cell, distance = auction.cell, auction.price - prices[auction.cell]
-    above, below = (auction.size * (sign * distance).clip(min=0) for sign in (1, -1))
-    first, last = np.searchsorted(cell, cell), np.searchsorted(cell, cell, "right") - 1
-    rising, falling = above.cumsum() - above, below.cumsum()
-    loss = np.where(distance > 0, rising - rising[first], falling[last] - falling)
-    return loss, auction.size * (distance < 0)
+    plain = (blocks.min_ratio == 1) & (blocks.parent < 0) & (blocks.group < 0)
+    plain[blocks.parent[blocks.parent >= 0]] = False
+    rows, profiles = np.flatnonzero(plain), np.column_stack((blocks.zone, blocks.sales))
+    rows = rows[np.lexsort((blocks.cost[rows], *profiles[rows].T))]
+    same = (profiles[rows[1:]] == profiles[rows[:-1]]).all(axis=1)
+    return rows[1:][same], rows[:-1][same]

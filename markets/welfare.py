@@ -109,37 +109,77 @@ class Auction:
 class WelfareProgram:
     """Welfare maximisation with a fixed `injection` (period × zone, MW).
 
-    The first rows balance the cells, so their duals are prices. `settled` gives the MW of the
-    steps that are left out of the programme, and NaN for the others.
+    The first rows balance the cells, so their duals are prices. Given prices to start `around`,
+    only the steps near them get a column. Those further up, and those further down, share one at
+    the most favourable of their prices; `solve` opens them when that column is used.
+
+    Attributes:
+        steps: The column of each opened step; without `around`, of all steps in their order.
     """
 
     def __init__(
-        self, auction: Auction, injection: Floats | None = None, settled: Floats | None = None
+        self, auction: Auction, injection: Floats | None = None, around: Floats | None = None
     ) -> None:
-        settled = np.full(len(auction.size), np.nan) if settled is None else settled
         self.auction, self.lp = auction, LinearProgram()
-        self.open, self._settled = np.flatnonzero(np.isnan(settled)), np.nan_to_num(settled)
-        self._constant = auction.bid_value - float((auction.price * self._settled).sum())
-        demand = auction.by_cell(auction.size * ~auction.is_sell - self._settled)
+        below = auction.price < (-np.inf if around is None else around[auction.cell])
+        self._base = auction.size * below
+        self._constant = auction.bid_value - float((auction.price * self._base).sum())
+        demand = auction.by_cell(auction.size * ~auction.is_sell - self._base)
         if injection is not None:
             demand -= injection.ravel()
-        self.lp.add_rows(auction.cells, demand, demand)
-        entries = np.arange(len(self.open)), auction.cell[self.open], 1.0
-        self.steps = self.lp.add_columns(
-            auction.price[self.open], 0.0, auction.size[self.open], entries
-        )
+        cells = np.arange(auction.cells)
+        self.lp.add_rows(len(cells), demand, demand)
+        self.steps = self._opened = self._rest = np.empty(0, np.int64)
+        if around is None:
+            self._open(np.arange(len(below)))
+        else:
+            self._ends = np.searchsorted(auction.cell, (cells, cells + 1))
+            self._window = np.tile(self._ends[0] + auction.by_cell(1.0 * below).astype(int), (2, 1))
+            self._reach = np.append(0.0, auction.size.cumsum())
+            entries = np.arange(2 * len(cells)), np.tile(cells, 2), 1.0
+            self._rest = self.lp.add_columns(np.zeros(2 * len(cells)), 0.0, 0.0, entries)
+            self._widen(np.zeros(self._window.shape), 2)
         grid = auction.grid
         self._exchange = self._link(grid) if isinstance(grid, Links) else self._couple(grid)
+
+    def solve(self, cutoff: float = -np.inf) -> Vertex | None:
+        """An optimum, None without one, or a vertex that shows welfare to be at most `cutoff`."""
+        while (vertex := self.lp.solve()) and self.welfare(vertex) > cutoff:
+            beyond = vertex.values[self._rest].reshape(2, -1)
+            if not (used := (np.abs(beyond) > 1e-9) & (self._window != self._ends)).any():
+                break
+            self._widen(beyond, 2 * used)
+        return vertex
 
     def welfare(self, vertex: Vertex) -> float:
         """Per hour of a period."""
         return self._constant - vertex.cost
 
     def dispatch(self, vertex: Vertex) -> Dispatch:
-        """The volumes of `vertex`, the settled steps included."""
-        supplied = self._settled.copy()
-        supplied[self.open] = vertex.values[self.steps]
+        """The volumes of an optimal `vertex`."""
+        supplied = self._base.copy()
+        supplied[self._opened] += vertex.values[self.steps]
         return Dispatch(supplied, vertex.values[self._exchange])
+
+    def _open(self, steps: Ints) -> None:
+        """Give `steps` a column each, for their change from the starting volumes."""
+        auction, base = self.auction, self._base[steps]
+        entries = np.arange(len(steps)), auction.cell[steps], 1.0
+        new = self.lp.add_columns(auction.price[steps], -base, auction.size[steps] - base, entries)
+        self._opened, self.steps = np.append(self._opened, steps), np.append(self.steps, new)
+
+    def _widen(self, beyond: Floats, more: Ints | int) -> None:
+        """Open the steps within `beyond` MW below and above each window, and `more` steps."""
+        old, reach, outwards = self._window, self._reach, np.array([[-1], [1]])
+        wanted = np.where(beyond == 0, old, np.searchsorted(reach, reach[old] + beyond))
+        distance = ((wanted - old) * outwards).clip(min=0) + more
+        self._window = new = (old + outwards * distance).clip(*self._ends)
+        starts, counts = np.minimum(old, new).ravel(), np.abs(new - old).ravel()
+        self._open(np.arange(counts.sum()) + np.repeat(starts - counts.cumsum() + counts, counts))
+        rest = (reach[self._ends] - reach[new]).ravel()
+        self.lp.set_bounds(self._rest, rest.clip(max=0), rest.clip(min=0))
+        nearest = np.append(self.auction.price, 0.0)[(new - [[1], [0]]).ravel()]
+        self.lp.set_costs(self._rest, nearest)
 
     def _link(self, links: Links) -> Ints:
         each = np.arange(len(links.tail))

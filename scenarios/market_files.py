@@ -168,7 +168,11 @@ def read_elements(path: PathLike, zones: Collection[str] = ()) -> FlowBased:
     table.refuse(_repeated(element, period), "element", rule)
     factors = np.column_stack([table.numbers(key) for key in columns.values()])
     for key, column in zip(columns.values(), factors.T, strict=True):
-        table.refuse(np.abs(column) > MAX_PTDF, key, "a PTDF is a share, such as 0.25")
+        table.refuse(
+            np.abs(column) > MAX_PTDF,
+            key,
+            "this column is read as a zone's PTDFs, which are shares such as 0.25",
+        )
 
     dated, open_ended = period > 0, not period.all()
     if not open_ended and len(missing := np.setdiff1d(np.arange(1, period.max()), period)):
