@@ -6,6 +6,7 @@ import numpy as np
 
 from agents.observation import Observation
 from agents.strategy import Bid
+from markets.blocks import Block, family_faults
 from markets.errors import InputError, unknown
 from markets.orders import Orders
 
@@ -22,6 +23,8 @@ def checked_bid(answer: object, observation: Observation) -> Bid:
     ):
         if given is not known and (strangers := sorted(set(given).difference(known))):
             refuse(observation, f"an order has the {unknown(kind, strangers[0], known)}")
+    if bid.blocks:
+        _check_blocks(bid, observation)
     if bid.plan is not None:
         _check_shape(observation, "plan", np.shape(bid.plan.output), len(units.names))
     if bid.expected_prices is not None:
@@ -35,6 +38,23 @@ def refuse(observation: Observation, cause: str) -> NoReturn:
     raise InputError(
         f"company {observation.company!r} on {observation.day.date}: {cause}"
     ) from None
+
+
+def _check_blocks(bid: Bid, observation: Observation) -> None:
+    market, names = observation.market, observation.fleet.parameters.names
+    if not all(isinstance(block, Block) for block in bid.blocks):
+        refuse(observation, "blocks must be markets.Block objects")
+    faults = family_faults(bid.blocks)
+    for block in bid.blocks:
+        if block.zone not in observation.zones:
+            faults.append((block.name, unknown("zone", block.zone, observation.zones)))
+        if len(block.quantity) > observation.periods:
+            faults.append((block.name, f"the day has only {observation.periods} periods"))
+        if block.price is not None and not market.price_floor <= block.price <= market.price_cap:
+            faults.append((block.name, f"its price {block.price:g} is beyond the floor or the cap"))
+    faults += [(b, unknown("unit", u, names)) for b, u in bid.block_units.items() if u not in names]
+    for name, cause in faults[:1]:
+        refuse(observation, f"block {name!r}: {cause}")
 
 
 def _check_shape(observation: Observation, name: str, shape: tuple[int, ...], rows: int) -> None:

@@ -41,7 +41,8 @@ class GenerationCompany(mesa.Agent):
         tripped: Those whose limits gave way to an outage that they could not foresee.
         observation, offer, delivery: What it saw, what its strategy bid, and what it did.
         orders: Those of `offer`, then those of its `storage`.
-        accepted, sold: The MW that each order of `offer` got, and its net sales as zone × period.
+        traded: Those of `offer`, then its accepted blocks as fixed volumes.
+        accepted, sold: The MW that each of `traded` got, and its net sales as zone × period.
     """
 
     carried = ("state", "storage", "_own_days", "_forecast_stream", "_strategy_stream")
@@ -49,6 +50,7 @@ class GenerationCompany(mesa.Agent):
     observation: Observation
     offer: Bid
     orders: Orders
+    traded: Orders
     accepted: Floats
     sold: Floats
     delivery: Delivery
@@ -134,15 +136,21 @@ class GenerationCompany(mesa.Agent):
             self.storage.bid(self.observation, inflow, self._tso.storage_power)
             self.orders += self.storage.orders
 
-    def learn(self, accepted: Floats, sold: Floats) -> None:
-        """Take in the auction's outcome, and add the day to the company's own record."""
-        self.accepted, self.sold = accepted[: len(self.offer.orders)], sold
+    def learn(self, accepted: Floats, fixed: Orders, sold: Floats) -> None:
+        """Take in the MW `accepted` of `orders`, and the `fixed` volumes of accepted blocks."""
+        self.traded, self.sold = self.offer.orders, sold
+        self.accepted = accepted[: len(self.traded)]
         if self.storage:
-            self.storage.learn(accepted[len(self.accepted) :], sold.shape[1])
+            self.storage.learn(accepted[len(self.traded) :], sold.shape[1])
+        if len(fixed):
+            self.traded, self.accepted = (
+                self.traded + fixed,
+                np.append(self.accepted, fixed.quantity),
+            )
         renewables = np.zeros(sold.shape)
         for unit in self._weather_rows:
             renewables[self._unit_rows[unit]] += self.fleet.available[unit, : sold.shape[1]]
-        self._own_days.append(OwnDay(self.offer.orders, self.accepted, renewables))
+        self._own_days.append(OwnDay(self.traded, self.accepted, renewables))
 
     def rehearse(self, conditions: Conditions) -> None:
         """Offer everything at cost, for the unrecorded auction before day one."""

@@ -1,11 +1,13 @@
 """The true state of the world on one day. Strategies see only forecasts of it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from markets.arrays import Floats
+from markets.blocks import Block
 from markets.calendar import DeliveryDay
+from markets.flow_based import FlowBased
 from markets.network import Network
 from markets.orders import Orders
 
@@ -19,7 +21,7 @@ class Conditions:
         demand: Zone × period: the fixed demand, MW.
         renewables: Zone × period: the available wind and solar output, MW.
         network: The capacities of the traded periods.
-        standing_orders: The rest of the market.
+        standing_orders, standing_blocks: The rest of the market.
         available: For each company in the market, unit × period: the greatest output, MW.
         fuel_cost: For each company in the market, unit × period: fuel and CO2 per MWh.
         inflow: For each company with stores, store × period: MW that arrive in them.
@@ -32,13 +34,14 @@ class Conditions:
     zones: tuple[str, ...]
     demand: Floats
     renewables: Floats
-    network: Network
+    network: Network | FlowBased
     standing_orders: Orders
     available: Mapping[str, Floats]
     fuel_cost: Mapping[str, Floats]
     inflow: Mapping[str, Floats] = field(default_factory=dict)
     owed: Mapping[str, Floats] = field(default_factory=dict)
     subsidy: Mapping[str, Floats] = field(default_factory=dict)
+    standing_blocks: Sequence[Block] = ()
     exports: Floats | float = 0.0
 
     @cached_property

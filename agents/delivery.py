@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from agents.strategy import Bid
 from markets.arrays import Floats
+from markets.orders import Orders
 from optim.result import Result
 from optim.unit_commitment.accounting import running_costs, state_after, switching_costs
 from optim.unit_commitment.fleet import Fleet, Schedule, State
@@ -138,14 +138,14 @@ def _commit(company: "GenerationCompany", sold: Floats) -> tuple[Schedule, Resul
     from optim.unit_commitment.follow import follow
 
     fleet, bid, periods = company.fleet, company.offer, sold.shape[1]
-    start = bid.plan or _as_accepted(fleet, bid, company.accepted, periods)
+    start = bid.plan or _as_accepted(fleet, company.traded, company.accepted, periods)
     result = follow(fleet, sold, company.observation.price_forecast[company.zone_rows], start=start)
     return Schedule(result.schedule.on[:, :periods], result.schedule.output[:, :periods]), result
 
 
-def _as_accepted(fleet: Fleet, bid: Bid, accepted: Floats, periods: int) -> Schedule | None:
+def _as_accepted(fleet: Fleet, orders: Orders, accepted: Floats, periods: int) -> Schedule | None:
     """Each unit at the volume of the accepted orders that name it, feasible or not."""
-    orders, names = bid.orders, fleet.parameters.names
+    names = fleet.parameters.names
     named = (orders.unit_index >= 0) & orders.is_sell
     if not named.any():
         return None

@@ -9,6 +9,7 @@ from agents.forecast import forecast_prices
 from agents.record import MarketDay, OwnDay
 from markets.arrays import Bools, Floats, Ints
 from markets.calendar import DeliveryDay
+from markets.flow_based import FlowBased
 from markets.network import Network
 from markets.orders import Orders
 from markets.rules import Market
@@ -24,7 +25,7 @@ class Observation:
 
     Attributes:
         zones: Sorted by name; the rows of every zone × period array.
-        network: Today's transfer capacities.
+        network: Today's transfer capacities, or critical elements.
         fleet: The company's units, with their state, forecast availability and fuel costs.
         weather_driven: For each unit, whether it is wind or solar.
         demand_forecast: Zone × period: the fixed demand and scheduled exports to neighbours, MW.
@@ -38,7 +39,7 @@ class Observation:
     day: DeliveryDay
     market: Market
     zones: tuple[str, ...]
-    network: Network
+    network: Network | FlowBased
     fleet: Fleet
     weather_driven: Bools
     demand_forecast: Floats

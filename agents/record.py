@@ -6,6 +6,7 @@ from functools import cached_property
 
 from markets.arrays import Floats
 from markets.calendar import DeliveryDay
+from markets.flow_based import FlowBased
 from markets.network import Network
 from markets.orders import Orders
 
@@ -25,7 +26,7 @@ class MarketDay:
     day: DeliveryDay
     prices: Floats
     flows: Floats
-    network: Network
+    network: Network | FlowBased
     demand: Floats
     renewables: Floats
     storage: Floats
@@ -42,7 +43,8 @@ class MarketDay:
 
     @cached_property
     def curves(self) -> Orders:
-        """All orders, anonymous and summed by price. The fixed demand is among them."""
+        """All orders, anonymous and summed by price. The fixed demand is among them, and so are
+        the accepted blocks, as volumes at the price floor or cap."""
         return self._book.aggregated()
 
 

@@ -1,11 +1,13 @@
 """The interface of a bidding strategy: observation in, orders out."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 from agents.observation import Observation
 from markets.arrays import Floats
+from markets.blocks import Block
 from markets.orders import Orders
 from optim.result import Result
 from optim.unit_commitment.fleet import Schedule
@@ -20,6 +22,8 @@ class Bid:
         expected_prices: Zone × period, over today or the horizon; recorded beside the real ones.
         expected_profit: For today; recorded beside the real one.
         solves: The optimisers' results by method name; recorded as solver statistics.
+        blocks: Block orders, with names that differ within the bid.
+        block_units: The unit behind a block, by the block's name.
     """
 
     orders: Orders
@@ -27,6 +31,8 @@ class Bid:
     expected_prices: Floats | None = None
     expected_profit: float | None = None
     solves: Mapping[str, Result] = field(default_factory=dict)
+    blocks: Sequence[Block] = ()
+    block_units: Mapping[str, str] = field(default_factory=dict)
 
 
 class Strategy(ABC):
@@ -35,6 +41,9 @@ class Strategy(ABC):
     A scenario's options for the strategy are passed to the constructor as keywords, checked
     against its annotations. Each company gets its own copy in each run.
     """
+
+    traces_own_price: ClassVar[bool] = False
+    """Whether it models the network, which on a flow-based one is possible for one zone only."""
 
     @abstractmethod
     def bid(self, observation: Observation) -> Orders | Bid:

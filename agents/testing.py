@@ -105,7 +105,7 @@ def try_strategy(
     return Trial(
         observation=company.observation,
         orders=company.offer.orders,
-        accepted=company.accepted,
+        accepted=company.accepted[: len(company.offer.orders)],
         clearing=tso.clearing,
         schedule=company.delivery.schedule,
         sold=company.delivery.sold,

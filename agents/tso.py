@@ -9,6 +9,7 @@ import mesa
 import numpy as np
 
 from agents.bid_checks import refuse
+from agents.blocks import as_fixed_volumes, of_bidder
 from agents.company import GenerationCompany
 from agents.conditions import Conditions
 from agents.record import HISTORY_DAYS, MarketDay
@@ -19,6 +20,9 @@ from markets.orders import Orders
 from markets.rules import Market
 from markets.settlement import Ledger
 
+_BLOCK_GAP = 1e-6
+_BLOCK_NODES = 200
+
 
 class TSO(mesa.Agent):
     """Runs the auction of all zones.
@@ -27,7 +31,9 @@ class TSO(mesa.Agent):
         history: The public record, oldest first.
         clearing, ledger: The latest day's auction and payments.
         bidders: Who bid in the latest auction: consumers, standing orders, then the companies.
-        bidder: For each order of `clearing`, its position in `bidders`.
+        book, accepted: Its step orders, then its accepted blocks as fixed volumes; and their MW.
+        bidder: For each order of `book`, its position in `bidders`.
+        blocks: Each block as it was bid, with its position in `bidders`.
         storage_power: Each zone's MW of storage, which is public.
         memo: What companies with exact forecasts have derived from the record today.
     """
@@ -62,9 +68,14 @@ class TSO(mesa.Agent):
         faults = book.faults(market.price_floor, market.price_cap, periods)
         if any(bad.any() for bad, _, _ in faults):
             self._blame(companies, periods)
+        offered = [(), conditions.standing_blocks, *(company.offer.blocks for company in companies)]
+        self.blocks = [(bidder, block) for bidder, own in enumerate(offered) for block in own]
         self.clearing = clear(
             book,
             conditions.network,
+            blocks=[of_bidder(block, bidder) for bidder, block in self.blocks],
+            gap=_BLOCK_GAP,
+            node_limit=_BLOCK_NODES,
             price_floor=market.price_floor,
             price_cap=market.price_cap,
             period_hours=market.period_hours,
@@ -80,7 +91,7 @@ class TSO(mesa.Agent):
             demand=conditions.load[:, :periods],
             renewables=conditions.renewables[:, :periods],
             storage=sum((c.storage.sold for c in companies if c.storage), np.zeros(demand.shape)),
-            _book=book,
+            _book=self.book,
         )
         self.history, self.memo = (*self.history, published)[-HISTORY_DAYS:], {}
 
@@ -110,14 +121,37 @@ class TSO(mesa.Agent):
         names = [company.name for company in companies]
         self.bidders = (settlement.CONSUMERS, settlement.STANDING_ORDERS, *names)
         self.bidder = np.repeat(np.arange(len(counts)), counts)
-        clearing = self.clearing
+        clearing, first = self.clearing, len(counts) - len(companies)
+        self.book, self.accepted, cell = clearing.orders, clearing.accepted, clearing.cell
+        if fixed := self._fixed_volumes(companies, first):
+            more = Orders.concat(fixed.values())
+            self.book, self.accepted = self.book + more, np.append(self.accepted, more.quantity)
+            self.bidder = np.append(self.bidder, np.repeat([*fixed], [*map(len, fixed.values())]))
+            periods = clearing.zone_prices.shape[1]
+            cell = np.append(cell, more.zone_positions(self.zones) * periods + more.period - 1)
         shape = (len(counts), *clearing.zone_prices.shape)
-        cells = self.bidder * clearing.zone_prices.size + clearing.cell
-        signed = np.where(clearing.orders.is_sell, clearing.accepted, -clearing.accepted)
+        cells = self.bidder * clearing.zone_prices.size + cell
+        signed = np.where(self.book.is_sell, self.accepted, -self.accepted)
         self._net_sales = np.bincount(cells, signed, math.prod(shape)).astype(float).reshape(shape)
-        ends = list(accumulate(counts))
-        for index, company in enumerate(companies, len(counts) - len(companies)):
-            company.learn(clearing.accepted[ends[index - 1] : ends[index]], self._net_sales[index])
+        ends, none = list(accumulate(counts)), Orders.empty()
+        for index, company in enumerate(companies, first):
+            accepted = clearing.accepted[ends[index - 1] : ends[index]]
+            company.learn(accepted, fixed.get(index, none), self._net_sales[index])
+
+    def _fixed_volumes(
+        self, companies: Sequence[GenerationCompany], first: int
+    ) -> dict[int, Orders]:
+        """The accepted blocks of each bidder that has blocks; companies are from `first` on."""
+        owners = np.array([bidder for bidder, _ in self.blocks])
+        return {
+            bidder: as_fixed_volumes(
+                [block for owner, block in self.blocks if owner == bidder],
+                self.clearing.block_shares[owners == bidder],
+                self.market,
+                companies[bidder - first].offer.block_units if bidder >= first else {},
+            )
+            for bidder in dict.fromkeys(owners.tolist())
+        }
 
     def _blame(self, companies: Sequence[GenerationCompany], periods: int) -> None:
         for company in companies:

@@ -8,16 +8,19 @@ refuse_hidden("agents", "optim")
 
 if TYPE_CHECKING:
     from scenarios.assume import import_assume
+    from scenarios.critical_elements import CriticalElement
     from scenarios.events import Derating, Entry, FuelShock, Outage
     from scenarios.loading import load_scenario
-    from scenarios.market_files import read_links, read_orders
+    from scenarios.market_files import read_blocks, read_elements, read_links, read_orders
     from scenarios.neighbours import Neighbour
     from scenarios.saving import save_scenario
     from scenarios.schema import Company, Link, Plant, Scenario, StoragePlant, Zone
+    from scenarios.series_file import read_series
     from scenarios.units import read_units
 
 __all__ = [
     "Company",
+    "CriticalElement",
     "Derating",
     "Entry",
     "FuelShock",
@@ -30,8 +33,11 @@ __all__ = [
     "Zone",
     "import_assume",
     "load_scenario",
+    "read_blocks",
+    "read_elements",
     "read_links",
     "read_orders",
+    "read_series",
     "read_units",
     "save_scenario",
 ]
@@ -43,7 +49,11 @@ __getattr__ = exporter(
             ("Company", "Link", "Plant", "Scenario", "StoragePlant", "Zone"), "scenarios.schema"
         ),
         **dict.fromkeys(("Derating", "Entry", "FuelShock", "Outage"), "scenarios.events"),
-        **dict.fromkeys(("read_links", "read_orders"), "scenarios.market_files"),
+        **dict.fromkeys(
+            ("read_blocks", "read_elements", "read_links", "read_orders"), "scenarios.market_files"
+        ),
+        "CriticalElement": "scenarios.critical_elements",
+        "read_series": "scenarios.series_file",
         "Neighbour": "scenarios.neighbours",
         "import_assume": "scenarios.assume",
         "load_scenario": "scenarios.loading",

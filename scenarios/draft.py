@@ -67,12 +67,17 @@ class Draft:
                         yield (*path, key), mapping, key
 
 
+DAILY_FILES = ("orders", "blocks", "critical_elements")
+"""The keys that may name a file of one day's periods, which holds for every day."""
+
 _SERIES_SITES: dict[tuple[str, ...], tuple[str, ...]] = {
     ("series",): (),
     ("fuels",): (),
     (): ("co2_price",),
     ("zones", "*"): ("demand",),
     ("neighbours", "*"): ("net_export", "price"),
+    ("critical_elements", "*"): ("margin",),
+    ("critical_elements", "*", "ptdf"): (),
     ("links", "*"): ("capacity", "reverse_capacity"),
     ("companies", "*", "units", "*"): ("availability", "min_output", "subsidy"),
     ("companies", "*", "storage", "*"): ("inflow",),

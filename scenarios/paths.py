@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from markets.errors import unknown
-from scenarios.draft import Draft, keys_of
+from scenarios.draft import DAILY_FILES, Draft, keys_of
 from scenarios.problems import KeyPath
 from scenarios.schema import Plant, StoragePlant
 from scenarios.strategies import located
@@ -59,8 +59,9 @@ def make_paths_absolute(draft: Draft) -> None:
                 holder[key] = absolute(value)
         elif isinstance(value, dict) and isinstance(value.get("file"), str):
             value["file"] = absolute(value["file"])
-    if isinstance(draft.data.get("orders"), str):
-        draft.data["orders"] = absolute(draft.data["orders"])
+    for key in DAILY_FILES:
+        if isinstance(draft.data.get(key), str):
+            draft.data[key] = absolute(draft.data[key])
     for _, company in draft.mappings("companies", "*"):
         strategy = company.get("strategy")
         holder, key = (strategy, "name") if isinstance(strategy, dict) else (company, "strategy")

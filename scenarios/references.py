@@ -6,7 +6,8 @@ They read the draft rather than the scenario, so that a fault in an item hides n
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from markets.errors import unknown
+from agents.trade_beliefs import ONE_ZONE_ONLY
+from markets.errors import InputError, unknown
 from markets.settlement import RESERVED_ACCOUNTS
 from scenarios.draft import Draft, keys_of
 from scenarios.problems import KeyPath
@@ -30,6 +31,7 @@ def check_references(draft: Draft) -> None:
     for pattern in (("companies", "*", "storage", "*"), ("neighbours", "*")) if zones else ():
         for path, item in draft.mappings(*pattern):
             _known(draft, path, item, "zone", "zone", zones)
+    _check_elements(draft, zones)
     directions = _check_links(draft, zones)
     owners = _check_companies(draft)
     _check_events(draft, directions, owners, fuels)
@@ -54,6 +56,16 @@ def _check_links(draft: Draft, zones: list[str]) -> list[str]:
     return sorted(f"{a} → {b}" for pair in given for a, b in (pair, pair[::-1]))
 
 
+def _check_elements(draft: Draft, zones: list[str]) -> None:
+    if draft.data.get("critical_elements") and draft.data.get("links"):
+        draft.note(("critical_elements",), "a market has links or critical elements, not both")
+    _unique(draft, draft.mappings("critical_elements", "*"), "name", "is given twice")
+    for path, ptdf in draft.mappings("critical_elements", "*", "ptdf"):
+        for zone in ptdf:
+            if str(zone) not in zones:
+                draft.note((*path, zone), unknown("zone", zone, zones))
+
+
 def _check_companies(draft: Draft) -> dict[str, list[str] | None]:
     """Returns each company's unit names; None where its table could not be read."""
     _unique(draft, draft.mappings("companies", "*"), "name", "an earlier company has this name")
@@ -75,7 +87,10 @@ def _check_companies(draft: Draft) -> dict[str, list[str] | None]:
         owners[name] = names if isinstance(units, list) else None
         if "strategy" in company:
             with draft.problems.at(draft.place((*path, "strategy"))):
-                make_strategy(company["strategy"])
+                traces = getattr(make_strategy(company["strategy"]), "traces_own_price", False)
+                spread = {str(unit.get("zone")) for place, unit in assets if place[-2] == "units"}
+                if traces and len(spread) > 1 and draft.data.get("critical_elements"):
+                    raise InputError(ONE_ZONE_ONLY)
     return owners
 
 

@@ -1,6 +1,5 @@
 """From a draft to a world, with every problem reported at once."""
 
-import logging
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,11 +7,11 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from markets.arrays import Floats
-from markets.calendar import MINUTES_A_DAY, Calendar
-from markets.orders import Orders
+from markets.calendar import Calendar
+from scenarios.critical_elements import ElementSeries
+from scenarios.daily_files import DailyFiles, read_daily_files
 from scenarios.draft import Draft, keys_of
 from scenarios.events import Derating, FuelShock
-from scenarios.market_files import read_orders
 from scenarios.neighbours import Exchange
 from scenarios.problems import KeyPath, explain
 from scenarios.references import check_references
@@ -28,11 +27,11 @@ _RANGES = {
     "reverse_capacity": (0, np.inf),
     "availability": (0, 1),
     "min_output": (0, 1),
+    "margin": (0, np.inf),
     "inflow": (0, np.inf),
 }
 _FRAME_KEYS = ("start", "days", "timezone", "seed", "market")
 _SERIES: TypeAdapter[Any] = TypeAdapter(Series, config=Section.model_config)
-_log = logging.getLogger("gridbid")
 
 
 def resolve(draft: Draft) -> World:
@@ -41,17 +40,15 @@ def resolve(draft: Draft) -> World:
     check_references(draft)
     frame = scenario or _frame(draft, faults)
     values: dict[KeyPath, Floats] = {}
-    orders = Orders.empty()
     if frame is not None:
         calendar = Calendar(frame.start, frame.days, frame.timezone, frame.market.period_minutes)
         with draft.problems.at(draft.place(("timezone",))):
             calendar.day(0)
             values = dict(_evaluated(draft, calendar, frame.seed))
-        with draft.problems.at(draft.place(("orders",))):
-            orders = _standing_orders(draft, frame)
+        daily = read_daily_files(draft, frame.market)
     draft.problems.raise_any()
     assert scenario is not None
-    return _assemble(scenario, calendar, values, orders)
+    return _assemble(scenario, calendar, values, daily)
 
 
 def _validated(draft: Draft) -> tuple[Scenario | None, list[KeyPath]]:
@@ -104,25 +101,21 @@ def _label(draft: Draft, path: KeyPath) -> str:
     return str(path[min(1, len(path) - 1)])
 
 
-def _standing_orders(draft: Draft, frame: Scenario) -> Orders:
-    file, market = draft.data.get("orders"), frame.market
-    if not isinstance(file, str):
-        return Orders.empty()
-    periods = MINUTES_A_DAY // market.period_minutes
-    orders = read_orders(
-        file,
-        price_floor=market.price_floor,
-        price_cap=market.price_cap,
-        zones=[str(zone) for zone in keys_of(draft.data.get("zones"))] or None,
-        periods=periods,
-    )
-    if (covered := len(np.unique(orders.period))) < periods:
-        _log.warning("%s has orders for only %d of a day's %d periods", file, covered, periods)
-    return orders
+def _elements(
+    scenario: Scenario, zones: tuple[str, ...], values: dict[KeyPath, Floats]
+) -> ElementSeries | None:
+    if isinstance(scenario.critical_elements, str) or not scenario.critical_elements:
+        return None
+    series = {}
+    for index, element in enumerate(scenario.critical_elements):
+        path = ("critical_elements", index)
+        ptdf = {zone: values[*path, "ptdf", zone] for zone in element.ptdf}
+        series[element.name] = (ptdf, values[*path, "margin"])
+    return ElementSeries(zones, series)
 
 
 def _assemble(
-    scenario: Scenario, calendar: Calendar, values: dict[KeyPath, Floats], orders: Orders
+    scenario: Scenario, calendar: Calendar, values: dict[KeyPath, Floats], daily: DailyFiles
 ) -> World:
     length = len(calendar.times)
     zero, one = np.zeros(length), np.ones(length)
@@ -176,5 +169,6 @@ def _assemble(
             for c, company in enumerate(scenario.companies)
             if company.stores
         },
-        standing_orders=orders,
+        daily=daily,
+        elements=_elements(scenario, zones, values),
     )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scenarios.draft import Draft, plain
+from scenarios.draft import DAILY_FILES, Draft, plain
 from scenarios.files import PathLike, refuse_existing
 from scenarios.loading import load_scenario
 from scenarios.schema import Scenario
@@ -42,8 +42,9 @@ def write_scenario(
         written["strategy"] = _strategy(company.strategy, inputs)
     for _, holder, key in draft.series_sites():
         holder[key] = inputs.series(holder[key])
-    if scenario.orders:
-        draft.data["orders"] = inputs.copy(scenario.orders)
+    for key in DAILY_FILES:
+        if isinstance(draft.data[key], str):
+            draft.data[key] = inputs.copy(draft.data[key])
     for _, event in draft.mappings("events", "*"):
         event |= {key: str(event[key]) for key in ("start", "end") if event.get(key)}
     for key in ("units", "storage"):

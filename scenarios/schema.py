@@ -11,6 +11,7 @@ from agents.forecast_errors import ForecastErrors
 from markets.rules import Market
 from optim.storage.store import Store
 from optim.unit_commitment.unit import DEFAULT_SEGMENTS, Unit
+from scenarios.critical_elements import CriticalElements
 from scenarios.events import Date, Event
 from scenarios.neighbours import Neighbour
 from scenarios.series_schema import FileDefaults, FileName, Section, Series, Timezone
@@ -156,8 +157,12 @@ class Scenario(Section):
         min_length=1, description="The bidding zones by name."
     )
     links: tuple[Link, ...] = Field((), description="Transfer capacities.")
+    critical_elements: CriticalElements = Field(
+        (), description="Flow-based coupling, in place of links: a list, or a file for every day."
+    )
     neighbours: tuple[Neighbour, ...] = Field((), description="Markets outside the scenario.")
     orders: FileName | None = Field(None, description="Standing orders, repeated every day.")
+    blocks: FileName | None = Field(None, description="Standing block orders, repeated every day.")
     companies: tuple[Company, ...] = Field((), description="The generation companies.")
     events: tuple[Event, ...] = Field((), description="What changes during the run.")
     versions: dict[str, str] = Field({}, description="In a result: the software that ran it.")

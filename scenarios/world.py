@@ -12,8 +12,11 @@ import numpy as np
 from agents.conditions import Conditions
 from markets.arrays import Bools, Floats, Ints
 from markets.calendar import Calendar, DeliveryDay
+from markets.flow_based import FlowBased
 from markets.network import Network
 from markets.orders import Orders
+from scenarios.critical_elements import ElementSeries
+from scenarios.daily_files import DailyFiles
 from scenarios.events import Entry, Outage
 from scenarios.neighbours import Exchange
 from scenarios.schema import Company, Plant, Scenario
@@ -69,7 +72,8 @@ class World:
     subsidy: UnitSeries
     exchanges: tuple[Exchange, ...]
     inflow: dict[str, list[Floats]]
-    standing_orders: Orders
+    daily: DailyFiles
+    elements: ElementSeries | None
 
     @cached_property
     def plants(self) -> tuple[Plant, ...]:
@@ -116,7 +120,7 @@ class World:
         np.add.at(renewables, self.unit_zones[counted], available[counted])
 
         standing_period = day.clock[: day.periods] // self.calendar.period_minutes
-        orders = [self.standing_orders.rearranged(standing_period)]
+        orders = [self.daily.orders.rearranged(standing_period)]
         exports = np.zeros(renewables.shape)
         for exchange in self.exchanges:
             exports[self.zones.index(exchange.neighbour.zone)] += exchange.scheduled(horizon)
@@ -127,7 +131,8 @@ class World:
             zones=self.zones,
             demand=self.demand[:, horizon].copy(),
             renewables=renewables,
-            network=Network(self.links, self.capacity[:, horizon][:, : day.periods].copy()),
+            network=self._network(day, standing_period),
+            standing_blocks=self.daily.blocks_at(standing_period),
             standing_orders=Orders.concat(orders),
             exports=exports,
             owed=self._where_used(self.min_output, day, self._p_max),
@@ -138,6 +143,13 @@ class World:
                 name: np.array([s[horizon] for s in each]) for name, each in self.inflow.items()
             },
         )
+
+    def _network(self, day: DeliveryDay, standing_period: Ints) -> Network | FlowBased:
+        if self.daily.elements:
+            return self.daily.elements.during(standing_period)
+        if self.elements:
+            return self.elements.on(day)
+        return Network(self.links, self.capacity[:, day.first : day.first + day.periods].copy())
 
     def _where_used(
         self, series: UnitSeries, day: DeliveryDay, scale: Floats | float

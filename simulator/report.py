@@ -33,7 +33,7 @@ def write_report(results: "Results", path: Path) -> Path:
     }
     if results.storage.empty:
         del plots["Storage"]
-    if results.flows.empty:
+    if results.flows.empty and results.elements.empty:
         del plots["Flows and congestion"]
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     environment.filters |= {"number": _number, "short": _short}

@@ -48,9 +48,14 @@ def check_target(out: PathLike, *, overwrite: bool = False, resume: bool = False
             raise InputError(
                 f"{folder} already holds a result; choose another folder, --resume or --overwrite"
             )
-    elif folder.exists() and not (folder / _STAGING).exists():
-        if not folder.is_dir() or any(entry.name != _LOCK for entry in folder.iterdir()):
-            raise InputError(f"{folder} exists and is not a gridbid result; choose another folder")
+    elif folder.exists() and not _is_free(folder):
+        raise InputError(f"{folder} exists and is not a gridbid result; choose another folder")
+
+
+def _is_free(folder: Path) -> bool:
+    if (folder / _STAGING).exists():
+        return True
+    return folder.is_dir() and all(entry.name == _LOCK for entry in folder.iterdir())
 
 
 @contextmanager

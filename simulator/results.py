@@ -37,8 +37,10 @@ class Results:
     """
 
     flows = _table("flows", "MW on each directed link.")
+    elements = _table("elements", "MW on each critical element of a flow-based network.")
     balance = _table("balance", "Each zone's traded MW.")
     bids = _table("bids", "Every order, with its accepted MW.")
+    blocks = _table("blocks", "Every block order, with its accepted share.")
     dispatch = _table("dispatch", "Each unit's MW and its cost.")
     commitment = _table("commitment", "Whether each unit is on.")
     storage = _table("storage", "Each store's MW, and its MWh at the period's end.")
@@ -165,9 +167,12 @@ class Results:
         return plot_storage(self.storage, ax)
 
     def plot_flows(self, ax: "Axes | None" = None) -> "Axes":
-        """Each border's loading over time, and how often it split the prices."""
-        from simulator.plots.flows import plot_flows
+        """Each border's loading over time, and how often it split the prices; on a flow-based
+        network, each critical element's."""
+        from simulator.plots.flows import plot_elements, plot_flows
 
+        if len(self.elements):
+            return plot_elements(self.elements, ax)
         return plot_flows(self.flows, self.prices, ax)
 
     def plot_profits(self, ax: "Axes | None" = None) -> "Axes":

@@ -12,12 +12,13 @@ import numpy as np
 
 from agents.record import MarketDay, OwnDay
 from markets.calendar import Calendar, DeliveryDay
+from markets.flow_based import FlowBased
 from markets.network import Network
 from markets.orders import Orders
 from optim.unit_commitment.fleet import Schedule, State
 
 RECORDS: dict[str, type] = {
-    cls.__name__: cls for cls in (MarketDay, Network, Orders, OwnDay, Schedule, State)
+    cls.__name__: cls for cls in (FlowBased, MarketDay, Network, Orders, OwnDay, Schedule, State)
 }
 """The dataclasses that a checkpoint may hold. Their names and fields are part of its format."""
 

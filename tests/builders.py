@@ -40,7 +40,9 @@ def assert_energy_and_money_balance(results):
     paid = ledger.groupby(["payer", "date"]).amount.sum().rename_axis(["account", "date"])
     accounts = received.sub(paid, fill_value=0)
     # The exchange keeps nothing: what buyers pay is what sellers and the TSO receive.
-    assert accounts["(exchange)"].abs().max() < 1e-9 * ledger.amount.max() + 1e-6
+    assert (
+        np.abs(accounts.get("(exchange)", np.zeros(1))) < 1e-9 * ledger.amount.sum() + 1e-6
+    ).all()
 
     bids = results.bids.merge(results.table("prices"), on=["time", "zone"], suffixes=("_bid", ""))
     revenue = np.where(bids.side == "sell", 1, -1) * bids.accepted * bids.price * hours

@@ -2,11 +2,13 @@
 
 from typing import Annotated
 
+import numpy as np
 from pydantic import ConfigDict, Field
 from pydantic.dataclasses import dataclass
 
 from agents.observation import Observation
 from agents.strategies.marginal_cost import MarginalCost
+from agents.strategies.runs_as_blocks import planned_runs
 from agents.strategy import Bid, Strategy
 
 
@@ -20,9 +22,11 @@ class PriceTaker(Strategy):
     Attributes:
         firmness: How far offers lean towards the commitment that the forecast calls for. With 0
             they are the best answer if all prices miss the forecast by the same amount.
+        blocks: Offer each run that is planned to start today as a block order, all or nothing.
     """
 
     firmness: Annotated[float, Field(ge=0)] = 1.0
+    blocks: bool = False
 
     def bid(self, observation: Observation) -> Bid:
         fleet, market = observation.fleet, observation.market
@@ -41,6 +45,20 @@ class PriceTaker(Strategy):
             price_cap=market.price_cap,
             firmness=self.firmness,
         )
-        orders = observation.offers(supply.price, supply.quantity)
+        runs, quantity = [], supply.quantity
+        if self.blocks:
+            runs = list(planned_runs(observation, supply.plan))
+            in_blocks = np.zeros((len(quantity), 1, observation.periods))
+            for unit, block in runs:
+                in_blocks[unit] += block.quantity
+            # Only the steps above a block's output remain.
+            above = np.maximum(quantity.cumsum(axis=1) - in_blocks, 0.0)
+            quantity = np.diff(above, axis=1, prepend=0.0).round(9)
         # The plan is not handed on: delivery starts closer from the volumes that are accepted.
-        return Bid(orders, expected_prices=forecast, solves={"dynamic": supply})
+        return Bid(
+            observation.offers(supply.price, quantity),
+            expected_prices=forecast,
+            solves={"dynamic": supply},
+            blocks=[block for _, block in runs],
+            block_units={block.name: units.names[unit] for unit, block in runs},
+        )

@@ -64,6 +64,8 @@ class Stochastic(Strategy):
     other_kind: Annotated[float, Field(gt=0, le=1)] = 0.3
     demand_error: Annotated[float, Field(ge=0, le=0.3)] = 0.0
 
+    traces_own_price = True
+
     def bid(self, observation: Observation) -> Bid:
         fleet, today = observation.fleet, observation.periods
         units, forecast = fleet.parameters, observation.price_forecast[observation.unit_zones]

@@ -6,10 +6,10 @@ import numpy as np
 
 from agents.beliefs import rest_of_market
 from agents.observation import Observation
+from agents.trade_beliefs import over_links
 from markets.arrays import Floats, Ints
 from markets.curves import QUANTA_PER_MW, to_quanta
 from markets.cuts import build_graph
-from markets.network import Network
 from markets.orders import Orders
 from optim.price_maker.cut_values import cut_values
 from optim.price_maker.residual import ResidualMarket
@@ -60,11 +60,13 @@ def past_markets(observation: Observation, days: Ints, shifts: Floats) -> Residu
         Orders.by_zone(zones, -more, sell=True, price=market.price_floor),
         Orders.buy(zones[0], None, 0.0, period=len(days) * periods),
     ]
-    today = observation.network
-    network = Network(today.links, np.tile(today.over(periods), len(days)))
+    orders, network = over_links(
+        observation, Orders.concat(parts), np.tile(range(periods), len(days))
+    )
+    everywhere = Orders.concat(Orders.buy(zone, None, 0.0) for zone in zones)
     own = observation.fleet.parameters.zones
     return ResidualMarket.of(
-        Orders.concat(parts), network, own, market.price_floor, market.price_cap
+        orders + everywhere, network, own, market.price_floor, market.price_cap
     )
 
 

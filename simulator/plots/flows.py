@@ -27,18 +27,34 @@ def plot_flows(flows: pd.DataFrame, prices: pd.DataFrame, ax: Axes | None = None
         np.transpose([100 * (loading[a, b] - loading.get((b, a), 0)) for a, b in shown]),
         prices.index,
     )
+    labels = [(f"{a} → {b}", f"split {borders[a, b]:.0%} of the time") for a, b in shown]
+    return _draw(ax, bands, labels, "% of capacity; negative against the arrow")
+
+
+def plot_elements(elements: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """A band for each critical element, coloured by its loading; of many, those that bind most."""
+    ax = style.prepare(ax, "Flows and congestion")
+    rows = elements.astype({"element": str})
+    rows["loading"] = (100 * rows.flow / rows.margin.where(rows.margin > 0)).fillna(0.0)
+    binding = (rows.shadow_price > 0).groupby(rows.element).mean().nlargest(_MOST_BORDERS)
+    bands = rows.pivot(index="time", columns="element", values="loading")[binding.index]
+    labels = [(str(name), f"binds {share:.0%} of the time") for name, share in binding.items()]
+    return _draw(ax, bands, labels, "% of the margin")
+
+
+def _draw(ax: Axes, bands: pd.DataFrame, labels: list[tuple[str, str]], scale: str) -> Axes:
     if style.is_long(bands.index):
         bands = bands.resample("D").mean()
-    rows = np.arange(len(shown) + 1) - 0.5
+    rows = np.arange(len(labels) + 1) - 0.5
     mesh = ax.pcolormesh(
         style.edges(bands.index), rows, bands.T, cmap="RdBu_r", vmin=-100, vmax=100, rasterized=True
     )
     ax.hlines(rows, 0, 1, color="white", lw=3, transform=ax.get_yaxis_transform())
-    gap = "\n" if len(shown) <= 8 else ", "
-    labels = [f"{a} → {b}{gap}split {borders[a, b]:.0%} of the time" for a, b in shown]
-    ax.set_yticks(range(len(shown)), list(map(style.plain, labels)), fontsize="small")
+    gap = "\n" if len(labels) <= 8 else ", "
+    texts = [style.plain(gap.join(label)) for label in labels]
+    ax.set_yticks(range(len(labels)), texts, fontsize="small")
     ax.set_ylim(rows[-1], rows[0])
     ax.grid(False)
-    ax.figure.colorbar(mesh, ax=ax, pad=0.02, label="% of capacity; negative against the arrow")
-    style.time_axis(ax, prices.index.tz)
+    ax.figure.colorbar(mesh, ax=ax, pad=0.02, label=scale)
+    style.time_axis(ax, bands.index.tz)
     return ax

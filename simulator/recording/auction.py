@@ -1,11 +1,12 @@
-"""The tables of the auction: prices, flows, zonal balances, bids and expected prices."""
+"""The tables of the auction: prices, flows, zonal balances, bids, blocks and expected prices."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from markets.flow_based import FlowBased
 from markets.labels import Labels
-from simulator.recording.schemas import Columns, by_period, microseconds
+from simulator.recording.schemas import Columns, by_period, from_rows, microseconds
 
 if TYPE_CHECKING:
     from simulator.model import MarketModel
@@ -15,9 +16,11 @@ def tables(model: "MarketModel") -> dict[str, Columns]:
     """The latest day's rows."""
     day, clearing = model.conditions.day, model.tso.clearing
     zones, links = {"zone": Labels.of(clearing.zones)}, clearing.network.links
-    orders = clearing.orders
-    sold = clearing.by_zone(clearing.accepted * orders.is_sell)
-    bought = clearing.by_zone(clearing.accepted * ~orders.is_sell)
+    orders, accepted = model.tso.book, model.tso.accepted
+    shape = (2, *clearing.zone_prices.shape)
+    where = (orders.is_sell.astype(int), orders.zone_positions(clearing.zones), orders.period - 1)
+    volumes = np.bincount(np.ravel_multi_index(where, shape), accepted, np.prod(shape))
+    bought, sold = volumes.astype(float).reshape(shape)
     balance = {
         "demand": model.conditions.demand[:, : day.periods],
         "unserved": clearing.by_zone(clearing.unserved),
@@ -43,10 +46,38 @@ def tables(model: "MarketModel") -> dict[str, Columns]:
             "side": Labels(orders.is_sell.astype(np.int64), ("buy", "sell")),
             "price": orders.price,
             "quantity": orders.quantity,
-            "accepted": clearing.accepted,
+            "accepted": accepted,
         },
+        "elements": _elements(model),
+        "blocks": _blocks(model),
         "expectations": _expectations(model),
     }
+
+
+def _elements(model: "MarketModel") -> Columns:
+    clearing = model.tso.clearing
+    if not isinstance(clearing.network, FlowBased):
+        return {}
+    values = {
+        "flow": clearing.element_flows,
+        "margin": clearing.element_margins,
+        "shadow_price": clearing.shadow_prices,
+        "congestion_rent": clearing.element_rents,
+    }
+    return by_period(
+        model.conditions.day, {"element": Labels.of(clearing.network.elements)}, values
+    )
+
+
+def _blocks(model: "MarketModel") -> Columns:
+    tso, clearing, rows = model.tso, model.tso.clearing, []
+    missed = set(clearing.paradoxically_rejected) if tso.blocks else set()
+    for index, (bidder, block) in enumerate(tso.blocks):
+        terms = (block.zone, block.side, block.price, sum(block.quantity) * clearing.period_hours)
+        outcome = (clearing.block_shares[index], clearing.block_surplus[index])
+        paradox = clearing.blocks[index].name in missed
+        rows.append((tso.bidders[bidder], block.name, *terms, *outcome, paradox))
+    return from_rows("blocks", model.conditions.day.date, rows)
 
 
 def _expectations(model: "MarketModel") -> Columns:

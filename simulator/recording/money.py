@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from agents.company import GenerationCompany
-from markets.settlement import STANDING_ORDERS, STATE
+from markets.settlement import STANDING_ORDERS, STATE, TSO
 from optim.result import Result, Status
 from simulator.recording.production import UnitDay
 from simulator.recording.schemas import Columns, from_rows
@@ -38,6 +38,10 @@ def tables(model: "MarketModel", units: UnitDay) -> dict[str, Columns]:
         profits.append((company.name, *money, company.offer.expected_profit, *volumes))
         total += profit
     solves = [row for company in model.companies.values() for row in _solves(company)]
+    if model.tso.blocks:
+        auction = model.tso.clearing
+        figures = (auction.welfare, auction.bound, auction.gap)
+        solves.append((TSO, "clearing", "blocks", auction.status, *figures, ""))
     return {
         "profits": from_rows("profits", date, profits),
         "welfare": from_rows(
@@ -51,12 +55,21 @@ def tables(model: "MarketModel", units: UnitDay) -> dict[str, Columns]:
 def _welfare(model: "MarketModel", company_profit: float, subsidy: float) -> tuple[float, ...]:
     """Companies count with their real costs; consumers and standing orders with their bids."""
     tso, clearing = model.tso, model.tso.clearing
-    others = tso.bidder <= tso.bidders.index(STANDING_ORDERS)
+    last = tso.bidders.index(STANDING_ORDERS)
+    others = tso.bidder[: len(clearing.orders)] <= last
     consumers = clearing.surplus[others & ~clearing.orders.is_sell].sum()
     standing = clearing.surplus[others & clearing.orders.is_sell].sum()
+    for (bidder, block), surplus in zip(tso.blocks, clearing.block_surplus, strict=True):
+        consumers += surplus * (bidder <= last and block.side == "buy")
+        standing += surplus * (bidder <= last and block.side == "sell")
     rent = clearing.congestion_rent
     parts = (consumers, standing, company_profit, rent)
-    return (*parts, subsidy, sum(parts) - subsidy, clearing.surplus.sum() + rent)
+    return (
+        *parts,
+        subsidy,
+        sum(parts) - subsidy,
+        clearing.surplus.sum() + clearing.block_surplus.sum() + rent,
+    )
 
 
 def _solves(company: GenerationCompany) -> Iterator[tuple[Any, ...]]:

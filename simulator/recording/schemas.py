@@ -15,8 +15,10 @@ from markets.labels import Labels
 TABLES = {
     "prices": "time zone price",
     "flows": "time from to flow capacity congestion_rent",
+    "elements": "time element flow margin shadow_price congestion_rent",
     "balance": "time zone demand unserved sold bought net_export",
     "bids": "time company unit zone side price quantity accepted",
+    "blocks": "date company block zone side price energy accepted surplus paradoxically_rejected",
     "dispatch": "time company unit zone technology output available cost",
     "commitment": "time company unit on started",
     "storage": "time company store zone charge discharge spill level",
@@ -34,10 +36,10 @@ TABLES = {
 """Each table's columns. Those in neither `_LABELS` nor `_FLAGS`, times aside, are numbers."""
 
 _LABELS = {
-    *("zone", "from", "to", "company", "unit", "store", "side", "technology"),
+    *("zone", "from", "to", "company", "unit", "store", "block", "element", "side", "technology"),
     *("payer", "payee", "kind", "stage", "method", "status", "message"),
 }
-_FLAGS = {"on", "started"}
+_FLAGS = {"on", "started", "paradoxically_rejected"}
 _LABEL_TYPE = pa.dictionary(pa.int32(), pa.string())
 
 Columns = Mapping[str, Any]
@@ -94,7 +96,8 @@ def to_arrow(table: str, days: Sequence[Columns], timezone: str) -> pa.Table:
 def _array(parts: list[Any], kind: pa.DataType) -> pa.Array:
     if kind != _LABEL_TYPE:
         # None becomes NaN, and NaN becomes null.
-        values = np.concatenate([np.asarray(p, float) if type(p) is tuple else p for p in parts])
+        plain = bool if kind == pa.bool_() else float
+        values = np.concatenate([np.asarray(p, plain) if type(p) is tuple else p for p in parts])
         return pa.array(values, kind, from_pandas=True)
     codes, names = Labels.concat([p if isinstance(p, Labels) else Labels.of(p) for p in parts])
     indices = pa.array(codes.astype(np.int32), mask=codes < 0)
