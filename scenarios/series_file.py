@@ -14,7 +14,7 @@ from markets.errors import InputError
 from scenarios.clocks import as_index
 from scenarios.file_options import Spelling, advice, in_force, using
 from scenarios.files import PathLike
-from scenarios.measures import in_megawatts, is_price
+from scenarios.measures import in_megawatts, is_price, split_unit
 from scenarios.problems import dotted, explain
 from scenarios.series_layout import MISSING, choose, read_layout
 from scenarios.series_schema import SeriesOptions
@@ -230,6 +230,11 @@ def values_of(table: Table, key: str) -> Floats:
     cells = table.columns[key]
     if marks := {cell for cell in set(cells) if cell and cell.casefold() in MISSING}:
         table = replace(table, columns={key: tuple("" if c in marks else c for c in cells)})
+    # ENTSO-E's oldest downloads repeat the header's currency in each cell.
+    suffix = " " + (split_unit(table.headers[key])[1] or "").partition("/")[0]
+    if any(cell.endswith(suffix) for cell in cells[:200]):
+        bare = tuple(cell.removesuffix(suffix) for cell in table.columns[key])
+        table = replace(table, columns={key: bare})
     return table.numbers(key, blank=np.nan)
 
 

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 
 from markets.errors import InputError, unknown
 from scenarios.dates import from_serials, is_clock, is_dated
@@ -40,6 +41,7 @@ MISSING = frozenset(
 COUNTERS = ("", "period", "hour")
 
 _DATA_WITHIN = 200
+_DATE_PARTS = ("year", "month", "day")
 _NAMES_A_DATE = re.compile(
     r"date|datum|data|day|fecha|(date_?)?time(_?stamp)?|zeit(stempel)?|unix_seconds"
 )
@@ -187,6 +189,9 @@ def _undated(rows: Rows, path: PathLike) -> Layout:
     if len(table) and is_unit_row([cells[0] for cells in table.columns.values()]):
         units = {key: cells[0] for key, cells in table.columns.items()}
         table = table.only(range(1, len(table)))
+    if len(table) and all(key in table for key in _DATE_PARTS):
+        parts = zip(*(table.columns.pop(key) for key in _DATE_PARTS), strict=True)
+        table.columns["day"] = tuple(map("-".join, parts))
     for key, cells in table.columns.items():
         if cells and _NAMES_A_DATE.fullmatch(key):
             if re.fullmatch(r"\d{5}([.,]\d+)?|\d{10}(000)?", cells[0]):
@@ -234,7 +239,7 @@ def _distinct(header: list[str], units: list[str]) -> list[str]:
 
 def _holds_numbers(cells: Sequence[str]) -> bool:
     present = (cell for cell in cells if cell and cell.casefold() not in MISSING)
-    return any(is_number(cell) for cell, _ in zip(present, range(20), strict=False))
+    return any(is_number(re.sub(r" [A-Z]{3}$", "", cell)) for cell in islice(present, 20))
 
 
 def _folded(text: str) -> str:

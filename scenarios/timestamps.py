@@ -109,6 +109,10 @@ def read_timeline(
         times = read_moments(starts)
         table.refuse(np.isnan(times.clock), columns.clock, "it must be a time such as 14:00")
     wall = (dates.day_first if day_first else dates.month_first) + np.nan_to_num(times.clock)
+    elapsed = np.zeros(len(wall))
+    if columns.counter:
+        by_clock, elapsed = _since_midnight(table, columns.counter)
+        wall += by_clock
     lengths, labels = None, times.zones or dates.zones
     if columns.end or ends:
         key = columns.end or columns.clock or columns.date
@@ -121,20 +125,12 @@ def read_timeline(
         notes.append("the times run up to 24:00, so each is taken as the end of its period")
 
     if (offsets := _offsets(table, columns.clock or columns.date, labels)) is not None:
-        mended = clocks.mended_offsets(wall, offsets)
-        if len(odd := np.flatnonzero(mended != offsets)):
-            notes.append(
-                f"the offset from UTC in line {', '.join(str(table.lines[r]) for r in odd[:10])} "
-                "breaks the run of times, so that of the neighbouring rows is taken"
-            )
-        offsets = mended
+        offsets = _mended(table, wall + elapsed, offsets, notes)
         zone = timezone or clocks.zone_with_offsets(wall - offsets, offsets)
-        return Timeline(wall - offsets, lengths, zone, notes)
+        return Timeline(wall - offsets + elapsed, lengths, zone, notes)
     local = timezone or _timezone(table, columns, labels, wall, filled, usual_timezone, notes)
-    summer = np.ones(len(wall), bool) if columns.counter else clocks.is_summer(wall, labels)
-    utc = clocks.to_utc(wall, local, summer) if local else wall
-    if columns.counter:
-        utc = utc + _since_midnight(table, columns.counter)
+    summer = np.ones(len(wall), bool) if elapsed.any() else clocks.is_summer(wall, labels)
+    utc = elapsed + (clocks.to_utc(wall, local, summer) if local else wall)
     _check_skipped(table, columns, np.isnan(utc) & filled, local, notes)
     return Timeline(utc, lengths, local, notes)
 
@@ -195,6 +191,17 @@ def _offsets(table: Table, key: str, labels: Sequence[str] | None) -> Floats | N
     return offsets
 
 
+def _mended(table: Table, wall: Floats, offsets: Floats, notes: list[str]) -> Floats:
+    mended = clocks.mended_offsets(wall, offsets)
+    if len(odd := np.flatnonzero(mended != offsets)):
+        lines = ", ".join(str(table.lines[row]) for row in odd[:10]) + ", …" * (len(odd) > 10)
+        notes.append(
+            f"the offset from UTC in line{'s' * (len(odd) > 1)} {lines} breaks the run of times, "
+            "so that of the neighbouring rows is taken"
+        )
+    return mended
+
+
 def _timezone(
     table: Table,
     columns: TimeColumns,
@@ -216,8 +223,8 @@ def _timezone(
     return stated or usual
 
 
-def _since_midnight(table: Table, key: str) -> Floats:
-    """Hours or periods counted within each day, from 0 or 1; a long day just has more."""
+def _since_midnight(table: Table, key: str) -> tuple[Floats, Floats]:
+    """Seconds by the clock, for hours from 0 to 23; or elapsed, for a count within each day."""
     count = table.numbers(key)
     position = count - min(count.min(), 1)
     table.refuse(
@@ -230,7 +237,9 @@ def _since_midnight(table: Table, key: str) -> Floats:
             "long a period is; give whole days, or times such as 2025-01-06 14:00"
         )
     table.refuse((position > 24) & ("period" not in key), key, "a day has at most 25 hours")
-    return position * (3600 if most <= 25 else 1800 if most <= 50 else 900)
+    seconds = position * (3600 if most <= 25 else 1800 if most <= 50 else 900)
+    by_clock = "period" not in key and count.min() == 0 and most <= 24
+    return seconds * by_clock, seconds * (not by_clock)
 
 
 def _check_skipped(

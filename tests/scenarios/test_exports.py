@@ -86,6 +86,12 @@ def counted(times, minutes):
     ]
 
 
+def in_parts(times, minutes):
+    return ["year,month,day,hour,x"] + [
+        f"{t.year},{t.month},{t.day},{t.hour},{value}.25" for value, t in enumerate(times)
+    ]
+
+
 def newest_first(times, minutes):
     return ["time,x", *reversed([f"{t:%Y-%m-%d %H:%M},{v}.25" for v, t in enumerate(times)])]
 
@@ -111,6 +117,16 @@ def test_every_kind_puts_each_value_at_its_instant(saved, kind, date, minutes):
     series = read_series(saved(kind(times, minutes)))
     assert list(series.index) == list(times)
     assert series.tolist() == [value + 0.25 for value in range(len(times))]
+
+
+@pytest.mark.parametrize("date", [MARCH, OCTOBER])
+def test_hours_from_0_to_23_follow_the_clock(saved, date):
+    assert list(read_series(saved(in_parts(day(date), 60))).index) == list(day(date))
+
+
+def test_cells_may_repeat_the_headers_currency(saved):
+    lines = [line.replace('.25"', '.25 EUR"') for line in entsoe_old(day(OCTOBER), 60)]
+    assert read_series(saved(lines)).iloc[1] == 1.25
 
 
 def test_the_second_auction_is_reported_and_can_be_chosen(saved):

@@ -15,7 +15,7 @@ from markets.errors import InputError
 from scenarios.bpuc import read_bpuc
 from scenarios.inspection import inspect_series
 from scenarios.loading import load_scenario
-from scenarios.market_files import read_links, read_orders
+from scenarios.market_files import read_blocks, read_elements, read_links, read_orders
 from scenarios.pglib import read_pglib
 from scenarios.sbp import read_sbp
 from scenarios.series_file import series_options
@@ -59,6 +59,11 @@ ODD = [
 UNITS = """name,zone,p_min,p_max,linear_cost,quadratic_cost,min_up,initial_hours,ramp_up,start_costs
 a,A,10,100,20.5,0.01,3,-2,50,0:10 4:20
 b,A,,50,30,,,,,
+"""
+BLOCKS = """block,period,zone,side,price,quantity,min_ratio,parent
+a,1,A,sell,10,5,0.5,
+a,2,A,sell,10,6,,
+b,2,A,sell,20,5,,a
 """
 SCENARIO = """start: 2025-03-29
 days: 2
@@ -110,11 +115,14 @@ SAMPLES = {
     **{kind.__name__: (inspect, "\n".join(kind(day(OCTOBER), 60)[:8])) for kind in KINDS[:-1]},
     "counted": (inspect, "\n".join(KINDS[-1](day(OCTOBER), 60))),
     "months": (inspect, "date;gas [GWh]\n01.01.2025;1,5\n01.02.2025;2\n01.04.2025;3\n"),
+    "parts": (inspect, "year,month,day,hour,x\n2024,3,31,0,1\n2024,3,31,1,2\n2024,3,31,3,2\n"),
     "serials": (inspect, "time,x\n45670,1\n45670.5,2\n45671,3\n"),
     "days": (as_demand, "date,load\n2025-01-05,1\n2025-01-06,2\n2025-01-07,3\n"),
     "profile": (as_demand, "time,load\n" + "".join(f"{h}:00,{h}\n" for h in range(24))),
     "orders": (read_orders, "period,zone,side,price,quantity\n1,A,sell,1.5,10\n2,B,buy,,5\n"),
     "links": (read_links, "from;to;capacity;period\nA;B;1,5;2\nB;A;20;\n"),
+    "blocks": (read_blocks, BLOCKS),
+    "elements": (read_elements, "element,margin,period,A,B\ne,10,1,0.5,-0.2\nf,20,,0.1,0\n"),
     "units": (read_units, UNITS),
     "scenario": (load_scenario, SCENARIO),
     "pglib": (read_pglib, json.dumps(PGLIB, indent=1)),

@@ -235,4 +235,4 @@ def test_the_key_files_settles_a_scenarios_tables_and_survives_saving(tmp_path):
     world = load_world(path, {"files.decimal": ",", "files.encoding": "cp850"})
     for loaded in (world, load_world(save_scenario(world.scenario, tmp_path / "copy"))):
         (plant,) = loaded.scenario.companies[0].plants
-        assert (plant.name, plant.p_max, loaded.standing_orders.quantity[0]) == ("Rüti", 1200, 1100)
+        assert (plant.name, plant.p_max, loaded.daily.orders.quantity[0]) == ("Rüti", 1200, 1100)
