@@ -102,7 +102,7 @@ class GenerationCompany(mesa.Agent):
         memo = self._tso.memo
         if (self._errors.demand or self._errors.weather) and not exactly:
             load, weather = self._errors.draw(
-                self._forecast_stream, *demand.shape, self.units.period_hours
+                self._forecast_stream, len(demand), conditions.day.horizon, self.units.period_hours
             )
             fleet, memo = self._forecast_fleet(weather), {}
             demand, renewables = demand * load, renewables * weather

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import accumulate, pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -119,7 +119,9 @@ def parameters_of(units: Sequence[Unit], period_hours: float, segments: int) -> 
     if units:
         return Parameters.of(units, period_hours, segments)
     one = Parameters.of([Unit(name="-", zone="-", p_max=0, linear_cost=0)], period_hours, segments)
-    rows = {k: v[:0] for k, v in vars(one).items() if isinstance(v, tuple | np.ndarray)}
+    rows: dict[str, Any] = {
+        k: v[:0] for k, v in vars(one).items() if isinstance(v, tuple | np.ndarray)
+    }
     return replace(one, **rows)
 
 

@@ -72,7 +72,11 @@ def _effects(past: MarketDay, observation: Observation, zone: int, power: float)
         # A price at a limit tells that the volume is too large, not what a smaller one would do.
         reach = 2 * max(np.abs(np.median(past.prices[zone])), np.ptp(past.prices[zone]), 10.0)
         changes = (idle - past.prices[zone], charging - idle, idle - discharging)
-        known[zone, power] = np.clip(changes, [[-reach], [0], [0]], reach) / [[1], [probe], [probe]]
+        known[zone, power] = np.clip(changes, [[-reach], [0.0], [0.0]], reach) / [
+            [1],
+            [probe],
+            [probe],
+        ]
     return known[zone, power]
 
 

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from scenarios.loading import load_scenario
     from scenarios.market_files import read_blocks, read_elements, read_links, read_orders
     from scenarios.neighbours import Neighbour
+    from scenarios.reading_options import file_options
     from scenarios.saving import save_scenario
     from scenarios.schema import Company, Link, Plant, Scenario, StoragePlant, Zone
     from scenarios.series_file import read_series
@@ -31,6 +32,7 @@ __all__ = [
     "Scenario",
     "StoragePlant",
     "Zone",
+    "file_options",
     "import_assume",
     "load_scenario",
     "read_blocks",
@@ -54,6 +56,7 @@ __getattr__ = exporter(
         ),
         "CriticalElement": "scenarios.critical_elements",
         "read_series": "scenarios.series_file",
+        "file_options": "scenarios.reading_options",
         "Neighbour": "scenarios.neighbours",
         "import_assume": "scenarios.assume",
         "load_scenario": "scenarios.loading",

@@ -10,7 +10,7 @@ import zlib
 from pathlib import Path
 
 from markets.errors import InputError, unknown
-from scenarios.file_options import advice, in_force
+from scenarios.reading_options import advice, in_force
 
 MAX_BYTES = 1 << 29
 

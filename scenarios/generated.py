@@ -38,7 +38,7 @@ def generate(spec: GeneratedSeries, calendar: Calendar, seed: int, label: str) -
         case "solar":
             # The sun keeps to standard time.
             offset = (times.tz_localize(None).asi8 - times.asi8) / 3600
-            sun = _sun(day, hour - offset + _standard_offset(calendar))
+            sun = _sun(day, np.asarray(hour - offset + _standard_offset(calendar), float))
             year = np.arange(8760) + 0.5
             clear_sky = sun / _sun(year / 24, year % 24).mean()
             return np.minimum(spec.mean * clear_sky * (1 + 0.5 * np.tanh(noise)), 1.0)

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from scenarios.file_options import advice, in_force
+from scenarios.reading_options import advice, in_force
 
 _SPACES = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
 _PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)

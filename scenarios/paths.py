@@ -1,5 +1,6 @@
 """A draft's references to files: units tables are read in, other paths made absolute."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -55,7 +56,7 @@ def make_paths_absolute(draft: Draft) -> None:
     for path, holder, key in draft.series_sites():
         value = holder[key]
         if isinstance(value, str) and value and (value not in names or path[0] == "series"):
-            if "." in value or (draft.folder / value).exists():
+            if re.search(r"\.[^\W\d]", value) or (draft.folder / value).exists():
                 holder[key] = absolute(value)
         elif isinstance(value, dict) and isinstance(value.get("file"), str):
             value["file"] = absolute(value["file"])

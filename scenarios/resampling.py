@@ -9,7 +9,7 @@ from markets.arrays import Floats
 from markets.calendar import MINUTES_A_DAY, Calendar
 from markets.errors import InputError
 from scenarios.clocks import as_index
-from scenarios.file_options import advice
+from scenarios.reading_options import advice
 from scenarios.steps import Steps, steps_of
 
 

@@ -13,9 +13,9 @@ import numpy as np
 from markets.arrays import Floats
 from markets.errors import InputError
 from optim.stochastic import BiddingProblem, Generator, MarketScenario
-from scenarios.file_options import in_force
 from scenarios.files import PathLike, read_text
 from scenarios.numbers import decimal_mark, parse_number
+from scenarios.reading_options import in_force
 
 _HEADERS = (
     "'bidders generators scenarios price-cap' after a line with a name (2020 layout), "

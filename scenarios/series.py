@@ -10,8 +10,8 @@ from markets.arrays import Floats
 from markets.calendar import MINUTES_A_DAY, Calendar
 from markets.errors import InputError, unknown
 from scenarios.dates import is_clock, read_moments, split_intervals
-from scenarios.file_options import Spelling
 from scenarios.generated import generate
+from scenarios.reading_options import Spelling
 from scenarios.resampling import from_periods, from_profile, from_steps, gap_advice
 from scenarios.series_file import SeriesFile, conversion, options_in_force, values_of
 from scenarios.series_schema import FileSeries, GeneratedSeries, MonthlySeries, Series

@@ -12,10 +12,10 @@ from pydantic import ValidationError
 from markets.arrays import Bools, Floats
 from markets.errors import InputError
 from scenarios.clocks import as_index
-from scenarios.file_options import Spelling, advice, in_force, using
 from scenarios.files import PathLike
 from scenarios.measures import in_megawatts, is_price, split_unit
 from scenarios.problems import dotted, explain
+from scenarios.reading_options import Spelling, advice, in_force, using
 from scenarios.series_layout import MISSING, choose, read_layout
 from scenarios.series_schema import SeriesOptions
 from scenarios.steps import MAX_STEPS, Steps, steps_of

@@ -10,11 +10,11 @@ from itertools import islice
 
 from markets.errors import InputError, unknown
 from scenarios.dates import from_serials, is_clock, is_dated
-from scenarios.file_options import advice
 from scenarios.files import PathLike
 from scenarios.measures import is_price, is_unit_row, split_unit
 from scenarios.numbers import is_number
 from scenarios.publishers import publisher_of
+from scenarios.reading_options import advice
 from scenarios.rows import Rows, read_rows
 from scenarios.tables import Table, assemble, column_key, is_comment, table_of
 from scenarios.timestamps import TimeColumns, time_column, time_columns

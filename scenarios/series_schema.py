@@ -22,8 +22,8 @@ from pydantic import (
 )
 
 from markets.errors import unknown
-from scenarios.file_options import FILE_OPTIONS, Spelling, known_encoding, using
 from scenarios.problems import tag_of
+from scenarios.reading_options import FILE_OPTIONS, Spelling, known_encoding, using
 
 
 class Section(BaseModel):

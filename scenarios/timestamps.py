@@ -19,8 +19,8 @@ from scenarios.dates import (
     read_moments,
     split_intervals,
 )
-from scenarios.file_options import advice
 from scenarios.publishers import publisher_of
+from scenarios.reading_options import advice
 from scenarios.tables import Table
 
 _END = re.compile(r"(^|_)(end|ende|to|bis|until|stop|fin)($|_)")

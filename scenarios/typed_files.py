@@ -12,9 +12,9 @@ from decimal import Decimal
 from typing import Any
 
 from markets.errors import InputError, unknown
-from scenarios.file_options import advice, in_force
 from scenarios.files import PathLike, check_size
 from scenarios.numbers import Typed
+from scenarios.reading_options import advice, in_force
 
 MAX_CELLS = 50_000_000
 MAX_SHEET_ROWS = 1 << 20

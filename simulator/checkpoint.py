@@ -101,6 +101,6 @@ def _learnt(strategy: object) -> dict[str, Any]:
     """A strategy's attributes. The built-in ones have only options, which the scenario gives."""
     if type(strategy).__module__.startswith("agents.strategies."):
         return {}
-    if not hasattr(strategy, "__dict__") or getattr(strategy, "__slots__", ()):
+    if not hasattr(strategy, "__dict__") or bool(getattr(strategy, "__slots__", None)):
         raise NotStorable("its attributes in slots")
     return dict(vars(strategy))

@@ -15,9 +15,9 @@ import pandas as pd
 from markets.arrays import Floats, Ints
 from markets.errors import InputError, unknown
 from scenarios.clocks import as_index, is_summer, to_utc, zone_with_offsets
-from scenarios.file_options import FILE_OPTIONS, advice, using
 from scenarios.files import PathLike
 from scenarios.measures import in_megawatts
+from scenarios.reading_options import FILE_OPTIONS, advice, using
 from scenarios.series_file import Column, SeriesFile, options_in_force, series_options
 from scenarios.series_schema import SeriesOptions
 from scenarios.steps import MAX_STEPS, steps_of, steps_of_series

@@ -34,6 +34,8 @@ class MarketModel(mesa.Model):
         seconds: Time spent so far, by stage of the day.
     """
 
+    running: bool
+
     def __init__(
         self,
         scenario: Source | World,

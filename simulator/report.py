@@ -21,7 +21,7 @@ def write_report(results: "Results", path: Path) -> Path:
     figures = results.summary
     if not figures["complete"]:
         figures = figures | summary.figures(results)
-    plots = {
+    plots: dict[str, Callable[..., Any]] = {
         "Prices over time": results.plot_prices,
         "Price duration": results.plot_price_duration,
         "Supply and demand in the dearest period": results.plot_curves,

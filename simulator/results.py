@@ -1,5 +1,6 @@
 """A run's tables and plots."""
 
+import datetime as dt
 import shutil
 import weakref
 from collections.abc import Sequence
@@ -18,7 +19,7 @@ from simulator.recording.schemas import TABLES
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Time = str | pd.Timestamp
+Time = str | dt.date
 
 
 def _table(name: str, meaning: str) -> Any:

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from markets.errors import InputError
-from scenarios.file_options import Spelling, using
+from scenarios.reading_options import Spelling, using
 
 Column = Annotated[str | None, typer.Option(help="A column's name, or a unique part of it.")]
 Where = Annotated[

@@ -100,7 +100,7 @@ def tables(model: "MarketModel", units: UnitDay) -> dict[str, Columns]:
 
 def _imbalance(model: "MarketModel", units: UnitDay) -> Columns:
     """A row for each zone in which a company has a unit or a store, or traded."""
-    present = units.sold.any(axis=2)
+    present = np.count_nonzero(units.sold, axis=2) > 0
     present[units.owner, units.zone] = True
     for index, agent in enumerate(model.companies.values()):
         if agent.storage:

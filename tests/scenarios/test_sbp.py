@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from markets import InputError
-from scenarios.file_options import file_options
+from scenarios.reading_options import file_options
 from scenarios.sbp import read_sbp
 
 BODY = ["10", "12.5", "0.25", "0.75", "-1", "4", "6", "7", "8", "9", "20", "30", "25", "-5"]

@@ -9,8 +9,8 @@ import pytest
 
 from markets.errors import InputError
 from scenarios import files, typed_files
-from scenarios.file_options import file_options
 from scenarios.numbers import parse_number
+from scenarios.reading_options import file_options
 from scenarios.tables import read_table, write_table
 from scenarios.yaml_text import dump_yaml, parse_yaml
 
