@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -56,3 +57,11 @@ def measure(*command: object, cwd: Path | None = None) -> Usage:
 def gridbid(*arguments: object) -> Usage:
     """Run the command line in a process of its own."""
     return measure(sys.executable, "-m", "simulator", *arguments)
+
+
+def run_parts(parts: Mapping[str, Callable[[], object]]) -> None:
+    """Run the parts that the command line names, or else all."""
+    if strangers := [name for name in sys.argv[1:] if name not in parts]:
+        sys.exit(f"unknown part {strangers[0]}; choose from {', '.join(parts)}")
+    for name in sys.argv[1:] or parts:
+        parts[name]()

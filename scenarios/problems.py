@@ -93,11 +93,12 @@ def _keys_at(model: type[BaseModel], path: Sequence[str | int]) -> list[str]:
         if tagged := [candidate for candidate in candidates if tag_of(candidate) == key]:
             candidates = tagged
         elif key in fields:
-            candidates = _models_in(fields[str(key)].annotation) or candidates
+            candidates = models_in(fields[str(key)].annotation) or candidates
     return [field.alias or name for name, field in candidates[0].model_fields.items()]
 
 
-def _models_in(annotation: Any) -> list[type[BaseModel]]:
+def models_in(annotation: Any) -> list[type[BaseModel]]:
+    """The models that a field with this `annotation` may hold."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return [annotation]
-    return [model for inner in get_args(annotation) for model in _models_in(inner)]
+    return [model for inner in get_args(annotation) for model in models_in(inner)]
