@@ -11,10 +11,10 @@ from agents.beliefs import rest_of_market
 from agents.observation import Observation
 from agents.strategies.marginal_cost import MarginalCost, cost_offers
 from agents.strategy import Bid, Strategy
+from agents.trade_beliefs import over_links
 from agents.weights import day_weights
 from markets.arrays import Floats
 from markets.errors import InputError, unknown
-from markets.network import Network
 from markets.orders import Orders
 from optim.program import Options
 from optim.unit_commitment.accounting import running_costs, switching_costs
@@ -25,7 +25,7 @@ from optim.unit_commitment.reach import reachable
 if TYPE_CHECKING:
     from optim.price_maker import Problem
 
-_RESOLUTION = 0.005
+_RESOLUTION = 0.002
 """Past prices closer than this share count as one step of the believed curves."""
 
 
@@ -44,8 +44,10 @@ class PriceMaker(Strategy):
         method, effort: `fast` with its effort, or `exact` within `gap` and `node_limit`.
     """
 
+    traces_own_price = True
+
     pricing: Literal["cost", "expected", "floor"] = "cost"
-    withheld_markup: Annotated[float, Field(ge=0)] | None = 0.5
+    withheld_markup: Annotated[float, Field(ge=0)] | None = 1.0
     memory_days: Annotated[int, Field(ge=1, le=28)] = 7
     half_life: Annotated[float, Field(gt=0)] = 3.0
     contracted: dict[str, Annotated[float, Field(ge=0)]] = field(default_factory=dict)
@@ -82,7 +84,7 @@ class PriceMaker(Strategy):
     def _problem(self, observation: Observation) -> "Problem":
         from optim.price_maker import Problem
 
-        market, day, links = observation.market, observation.day, observation.network
+        market, day = observation.market, observation.day
         ahead = round(self.lookahead_hours / market.period_hours)
         periods = min(observation.periods + ahead, observation.horizon)
         for zone in self.contracted.keys() - observation.zones:
@@ -94,11 +96,12 @@ class PriceMaker(Strategy):
         ]
         everywhere = [Orders.buy(zone, None, 0.0) for zone in observation.zones]
         belief = believed_market(observation, periods, self.memory_days, self.half_life)
-        capacity = links.over(observation.periods)[:, day.positions_at(day.clock[:periods])]
+        at = day.positions_at(day.clock[:periods])
+        others, network = over_links(observation, Orders.concat([belief, *hedges]), at)
         return Problem.of(
             _first_periods(observation.fleet, periods),
-            Orders.concat([belief, *hedges, *everywhere]),
-            Network(links.links, capacity),
+            Orders.concat([others, *everywhere]),
+            network,
             contracted=self.contracted,
             price_floor=market.price_floor,
             price_cap=market.price_cap,

@@ -50,6 +50,7 @@ class CellMarket(MarketModel):
             above, rest = cells.above[cell], block.waiting.add()
             block.path.add(rest == waiting[above] - block.chosen[cell])
             waiting[above] = rest
+            self.splits.append((rest, period))
             waiting[above | cells.group[cell]] += block.chosen[cell]
         del waiting[(1 << cells.zones) - 1]
         for rest in waiting.values():

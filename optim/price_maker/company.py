@@ -36,6 +36,7 @@ class MarketModel(ABC):
         outlets: Those of each place, of which one is chosen.
         revenue: Terms whose sum is the money per hour, over all periods.
         choices: The special ordered sets, if any: binaries by rising price, of which one is 1.
+        splits: Variables, each with its period, that settle all prices once they are 0 or 1.
     """
 
     def __init__(self) -> None:
@@ -43,6 +44,7 @@ class MarketModel(ABC):
         self.outlets: dict[tuple[int, int], list[Outlet]] = defaultdict(list)
         self.revenue: list[Term] = []
         self.choices: list[list[Term]] = []
+        self.splits: list[tuple[Term, int]] = []
 
     @abstractmethod
     def select(self, problem: Problem, sales: Floats) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from markets.arrays import Floats, Ints
 from optim.price_maker.cells import Cells
 from optim.price_maker.problem import Problem
-from optim.unit_commitment.dynamic_compile import allocating, inner
+from optim.unit_commitment.dynamic_compile import allocating, inner, merged
 
 OFF = -1.0
 IMPOSSIBLE = -1e18
@@ -205,7 +205,7 @@ def best_path(cells: Cells, supply: Supply, period: int, steps: int) -> float:
     return float(best[-1])
 
 
-@inner
+@merged
 def _greedy(cells: Cells, supply: Supply, cell: int, cheap: int, steps: int) -> float:
     """The best profit within all of a cell's limits, which form a generalised polymatroid.
 

@@ -11,7 +11,7 @@ from optim.price_maker.outcome import Decision, Finding, better
 from optim.price_maker.problem import Problem
 from optim.price_maker.ramps import follow_ramps
 from optim.price_maker.relaxation import price_taking, relax, unmoved_bound
-from optim.price_maker.search import Plan, Search, adopt, improve
+from optim.price_maker.search import GAIN, Plan, Search, adopt, improve
 from optim.unit_commitment.fleet import Fleet, Schedule
 
 # The effort of 1, which counts work and never the clock.
@@ -20,18 +20,15 @@ _RESTARTS = 3
 _KICKS_PER_UNIT = 8
 _WORK_PER_UNIT = 150_000
 _FINALISTS = 4
+_LEVELS = (1, 21, 34)
 _MOST_ROUNDS = 4
 
 
 def fast(problem: Problem, effort: float = 1.0) -> Finding:
     """Search the price cells of all zones together, or of a wide company's zones in turn."""
-    if len(problem.zones) <= MOST_ZONES:
-        return search_cells(problem, price_cells(problem), effort)
-    return _zone_by_zone(problem, effort)
-
-
-def search_cells(problem: Problem, cells: Cells, effort: float) -> Finding:
-    """Local search from the price-taker's schedule and from those of the Lagrangian bound."""
+    if len(problem.zones) > MOST_ZONES:
+        return _zone_by_zone(problem, effort)
+    cells = price_cells(problem)
     schedule, sales, bound = _search(problem, cells, _opening_prices(problem), effort)
     return Finding(Decision.of(problem, schedule, sales), bound)
 
@@ -61,10 +58,10 @@ def _search(
     best = None
     for slot in np.argsort(-values, kind="stable"):
         # A value here leaves out the ramps within a run, so it can only fall.
-        if best is None or values[slot] > best[0]:
+        for levels in _LEVELS if best is None or values[slot] > best[0] + GAIN else ():
             adopt(search.limits, plan, found[slot])
-            output, sales = plan.low.copy(), np.zeros(problem.capacity.T.shape)
-            value = follow_ramps(search, plan, output, sales)
+            output, sales = np.zeros(plan.low.shape), np.zeros(problem.capacity.T.shape)
+            value = follow_ramps(search, plan, levels, output, sales)
             if best is None or value > best[0]:
                 best = value, Schedule(found[slot], output.T.copy()), sales.T.copy()
     assert best is not None

@@ -7,7 +7,6 @@ import numpy as np
 import pyomo.environ as pyo
 
 from markets.arrays import Floats
-from markets.errors import InputError
 from markets.orders import Orders
 from optim.price_maker.company import CompanyModel, remaining
 from optim.price_maker.exact import best_model, prove
@@ -22,8 +21,6 @@ from optim.unit_commitment.fleet import Fleet, Schedule
 
 def marginal(problem: Problem, options: Options) -> Finding:
     """The best offers if each unit's is priced at its `marginal_costs`."""
-    if not problem.allow_surplus:
-        raise InputError("method 'marginal' needs allow_surplus: a unit's offer may be refused")
     began, problem = time.perf_counter(), without_idle_units(problem)
     free = fast(problem)
     known = _in_the_money(problem, free.decision.schedule, free.decision.sales)

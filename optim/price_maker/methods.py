@@ -50,6 +50,8 @@ def solve(
     for name in choices:
         if name not in _CHOICES[method]:
             raise InputError(f"method {method!r}: {unknown('option', name, _CHOICES[method])}")
+    if method in ("marginal", "single-node") and not problem.allow_surplus:
+        raise InputError(f"method {method!r} must allow surplus: the auction may refuse its offers")
     options = options or Options()
     run = _prepare(method, options, choices)
     _compile(method in ("exact", "fast", "marginal", "single-node"))

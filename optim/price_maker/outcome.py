@@ -53,14 +53,7 @@ class Decision:
         """Value `sales`, or all the output, in whole watts and on the right side of every edge."""
         output = problem.by_zone(schedule.output)
         sales = np.round(output if sales is None else np.clip(sales, 0, output), 6) + 0.0
-        revenue, planned = problem.revenue(sales), sales
-        if (problem.revenue(_shaved(planned, _SHAVINGS[-1])) > revenue).any():
-            for shaving in _SHAVINGS:
-                less = _shaved(planned, shaving)
-                higher = (problem.market.prices(less) > problem.market.prices(sales)).any(0)
-                earned = problem.revenue(less)
-                better = higher & (earned > revenue)
-                sales, revenue = np.where(better, less, sales), np.where(better, earned, revenue)
+        sales, revenue = _off_the_edges(problem, sales)
         fleet = problem.fleet
         cost = running_costs(fleet, schedule).sum() + switching_costs(fleet, schedule).sum()
         return cls(schedule, sales, float(revenue.sum() - cost))
@@ -138,5 +131,18 @@ def _judge(finding: Finding, profit: float, gap: float) -> tuple[Status, float |
     return Status.FEASIBLE if finding.status is Status.OPTIMAL else finding.status, bound
 
 
-def _shaved(sales: Floats, megawatts: float) -> Floats:
-    return np.round(np.maximum(sales - megawatts, 0.0), 6)
+def _off_the_edges(problem: Problem, sales: Floats) -> tuple[Floats, Floats]:
+    """`sales`, less a little wherever rounding has tipped a price; and their revenue by period."""
+    revenue, zones = problem.revenue(sales), len(sales)
+    # Where the company buys, it may want the lower price in one zone and the higher in another.
+    singly = np.eye(zones) if zones > 1 and problem.contracted.any() else []
+    for shaved in (np.ones(zones), *singly):
+        trials = [np.round(np.maximum(sales - mw * shaved[:, None], 0.0), 6) for mw in _SHAVINGS]
+        if not (problem.revenue(trials[-1]) > revenue).any():
+            continue
+        for less in trials:
+            earned = problem.revenue(less)
+            gains = (problem.market.prices(less) > problem.market.prices(sales)).any(0)
+            gains &= earned > revenue
+            sales, revenue = np.where(gains, less, sales), np.where(gains, earned, revenue)
+    return sales, revenue

@@ -4,41 +4,46 @@ import numpy as np
 from numba import njit
 
 from markets.arrays import Floats
-from optim.price_maker.dispatch import OFF, SLACK, best_value, read_output
+from optim.price_maker.dispatch import IMPOSSIBLE, OFF, SLACK, best_value, read_output
 from optim.price_maker.runs import Limits, switching_cost
 from optim.price_maker.search import GAIN, Plan, Search
-from optim.unit_commitment.dynamic_compile import allocating, inner
+from optim.unit_commitment.dynamic_compile import ZERO, allocating, inner, merged
 
 _MOST_SWEEPS = 6
+_EARLIER, _LATER, _BOTH = ZERO + 1, ZERO + 2, ZERO + 3
 
 
 @njit(cache=True)
-def follow_ramps(search: Search, plan: Plan, output: Floats, sales: Floats) -> float:
-    """Improve the feasible `output` and write its `sales`, both by period. Returns the profit.
+def follow_ramps(search: Search, plan: Plan, levels: int, output: Floats, sales: Floats) -> float:
+    """Write `output` and `sales`, both by period, and return the profit.
 
-    A move frees one period from one or both neighbours, gives it its best outputs, and mends the
-    periods outward from it until the ramps hold again.
+    The search begins with the best path through so many `levels` of output. A move then frees one
+    period from one or both neighbours, gives it its best outputs, and mends the periods outward
+    from it until the ramps hold again.
     """
-    periods = len(output)
+    periods, limits = len(output), search.limits
+    _move_together(search, plan, levels, output)
     value = np.empty(periods)
     for period in range(periods):
-        value[period] = _solve(search, plan, period, output, True, True, sales)
+        value[period] = _solve(search, plan, period, output, _BOTH, sales)
     trial, trial_sales, trial_value = output.copy(), sales.copy(), value.copy()
     for _ in range(_MOST_SWEEPS):
         improved = False
         for move in range(4 * periods):
-            anchor, earlier, later = move // 4, move & 1 == 0, move & 2 == 0
+            anchor, near = move // 4, _BOTH - move % 4
             first = last = anchor
-            trial_value[anchor] = _solve(search, plan, anchor, trial, earlier, later, trial_sales)
+            trial_value[anchor] = _solve(search, plan, anchor, trial, near, trial_sales)
             if trial_value[anchor] > value[anchor] + GAIN:
-                while last + 1 < periods and not _ramps_hold(search.limits, plan, trial, last + 1):
+                while last + 1 < periods and not _ramps_hold(
+                    limits, plan, last + 1, trial[last], trial[last + 1]
+                ):
                     last += 1
-                    trial_value[last] = _solve(search, plan, last, trial, True, False, trial_sales)
-                while first > 0 and not _ramps_hold(search.limits, plan, trial, first):
+                    trial_value[last] = _solve(search, plan, last, trial, _EARLIER, trial_sales)
+                while first > 0 and not _ramps_hold(
+                    limits, plan, first, trial[first - 1], trial[first]
+                ):
                     first -= 1
-                    trial_value[first] = _solve(
-                        search, plan, first, trial, False, True, trial_sales
-                    )
+                    trial_value[first] = _solve(search, plan, first, trial, _LATER, trial_sales)
             gain = 0.0
             for period in range(first, last + 1):
                 gain += trial_value[period] - value[period]
@@ -56,30 +61,60 @@ def follow_ramps(search: Search, plan: Plan, output: Floats, sales: Floats) -> f
     for period in range(periods):
         total += value[period]
     for unit in range(len(plan.on)):
-        total -= switching_cost(search.limits, unit, plan.on[unit])
+        total -= switching_cost(limits, unit, plan.on[unit])
     return total
+
+
+@merged
+def _move_together(search: Search, plan: Plan, levels: int, output: Floats) -> None:
+    """Write the best outputs if all slow units keep to one share of their ranges, from 0 up.
+
+    Moving together they can swing furthest, which no period looking at itself would arrange.
+    """
+    limits, (periods, units) = search.limits, output.shape
+    points, low, high = np.empty((levels, periods, units)), np.empty(units), np.empty(units)
+    best, came_from = np.zeros((periods, levels)), np.zeros((periods, levels), np.int64)
+    for period in range(periods):
+        for level in range(levels):
+            for unit in range(units):
+                low[unit], high[unit] = plan.low[period, unit], plan.high[period, unit]
+                span = limits.highest[unit, period] - limits.lowest[unit, period]
+                if high[unit] != OFF and min(limits.ramp_up[unit], limits.ramp_down[unit]) < span:
+                    point = limits.lowest[unit, period] + span * level / max(levels - 1, 1)
+                    low[unit] = high[unit] = min(max(point, low[unit]), high[unit])
+                points[level, period, unit] = low[unit]
+            # The lowest level can always follow itself.
+            before = IMPOSSIBLE if period else 0.0
+            for other in range(levels if period else 0):
+                if best[period - 1, other] > before and _ramps_hold(
+                    limits, plan, period, points[other, period - 1], points[level, period]
+                ):
+                    before, came_from[period, level] = best[period - 1, other], other
+            value = best_value(search.cells, search.costs, search.supply, period, low, high)
+            best[period, level] = before + value
+    level = 0
+    for other in range(levels):
+        if best[-1, other] > best[-1, level]:
+            level = other
+    for period in range(periods - 1, -1, -1):
+        _copy(points[level, period], output[period])
+        level = came_from[period, level]
 
 
 @allocating
 def _solve(
-    search: Search,
-    plan: Plan,
-    period: int,
-    output: Floats,
-    earlier: bool,
-    later: bool,
-    sales: Floats,
+    search: Search, plan: Plan, period: int, output: Floats, near: int, sales: Floats
 ) -> float:
-    """Write the period's best outputs within reach of the `earlier` and the `later` period."""
+    """Write the period's best outputs within reach of the neighbours that are `near`."""
     limits, low, high = search.limits, plan.low[period].copy(), plan.high[period].copy()
     for unit in range(len(low)):
         if high[unit] == OFF:
             continue
         rise, fall = limits.ramp_up[unit], limits.ramp_down[unit]
-        if earlier and period > 0 and plan.on[unit, period - 1]:
+        if near & _EARLIER and period > 0 and plan.on[unit, period - 1]:
             low[unit] = max(low[unit], output[period - 1, unit] - fall)
             high[unit] = min(high[unit], output[period - 1, unit] + rise)
-        if later and period + 1 < len(output) and plan.on[unit, period + 1]:
+        if near & _LATER and period + 1 < len(output) and plan.on[unit, period + 1]:
             low[unit] = max(low[unit], output[period + 1, unit] - rise)
             high[unit] = min(high[unit], output[period + 1, unit] + fall)
     value = best_value(search.cells, search.costs, search.supply, period, low, high)
@@ -89,11 +124,11 @@ def _solve(
 
 
 @inner
-def _ramps_hold(limits: Limits, plan: Plan, output: Floats, period: int) -> bool:
+def _ramps_hold(limits: Limits, plan: Plan, period: int, before: Floats, now: Floats) -> bool:
     """Whether every unit can get to `period` from the one before."""
-    for unit in range(output.shape[1]):
+    for unit in range(len(now)):
         if plan.on[unit, period - 1] and plan.on[unit, period]:
-            change = output[period, unit] - output[period - 1, unit]
+            change = now[unit] - before[unit]
             if not -limits.ramp_down[unit] - SLACK <= change <= limits.ramp_up[unit] + SLACK:
                 return False
     return True

@@ -1,6 +1,6 @@
 """The rest of the market, as a map from the company's sales to prices."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -63,7 +63,7 @@ class ResidualMarket:
 
     def ranks(self, sales: Floats) -> Ints:
         """Period × zone: the highest clearing prices when all of `sales` must be taken."""
-        shifted = replace(self.curves, _offset=self.curves._offset - self.injection(sales))
+        shifted = self.curves.shifted(self.injection(sales))
         return highest_price_ranks(shifted, self.grid)
 
     def prices(self, sales: Floats) -> Floats:

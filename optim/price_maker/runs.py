@@ -6,7 +6,7 @@ import numpy as np
 
 from markets.arrays import Bools, Floats, Ints
 from optim.price_maker.dispatch import IMPOSSIBLE, OFF, SLACK
-from optim.unit_commitment.dynamic_compile import allocating, inner
+from optim.unit_commitment.dynamic_compile import allocating, inner, merged
 from optim.unit_commitment.fleet import Fleet
 
 RAMP_STEPS = 4
@@ -169,7 +169,7 @@ def best_runs(limits: Limits, unit: int, forced: Ints, gain: Floats, on: Bools) 
     return best > IMPOSSIBLE / 2
 
 
-@inner
+@merged
 def _place(start: int, period: int) -> int:
     if start < 0:
         return FIRST_RUN

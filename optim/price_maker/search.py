@@ -28,12 +28,14 @@ from optim.price_maker.runs import (
     envelope,
     switching_cost,
 )
-from optim.unit_commitment.dynamic_compile import allocating, inner
+from optim.unit_commitment.dynamic_compile import ZERO, allocating, inner, merged
 
 GAIN = 1e-6
 """The least improvement that counts."""
 _MEMO_SIZE = 1 << 16
 _LOOKUP_WORK = 3
+_MOST_SWEEPS = 30
+_DRIFT = 1e-3
 
 
 class Search(NamedTuple):
@@ -101,32 +103,16 @@ def improve(
     kept, kept_value, spent = plan.on.copy(), IMPOSSIBLE, search.counters[0] + work
     for kick in range(kicks + 1):
         if kick:
-            first = _draw(search.counters, periods)
-            last = min(first + _draw(search.counters, 1 + _draw(search.counters, periods)), periods)
-            for _ in range(1 + _draw(search.counters, 2)):
-                unit = movable[_draw(search.counters, len(movable))]
-                state = DOWN if plan.on[unit, first] else UP
-                for period in range(first, min(last + 1, periods)):
-                    if forced[unit, period] == ANY:
-                        forced[unit, period] = state
-                _respond(search, plan, unit, forced[unit], True)
-        # The others answer a kick once before the kicked units may go back.
-        idle, turn, held = 0, _draw(search.counters, 1 << 30), len(movable) if kick else 0
-        while idle < len(movable):
-            unit = movable[turn % len(movable)]
-            moved = _respond(search, plan, unit, forced[unit], False)
-            idle, turn, held = 0 if moved or held > 0 else idle + 1, turn + 1, held - 1
-            if held == 0:
-                for unit in movable:
-                    for period in range(periods):
-                        forced[unit, period] = limits.forced[unit, period]
+            _kick(search, plan, movable, forced)
+        _descend(search, plan, movable, forced, len(movable) if kick else 0)
         value = 0.0
         for period in range(periods):
-            value += _value(search, plan, period, 0, plan.low[period, 0], plan.high[period, 0])
+            value += _value(search, plan, period, ZERO, plan.low[period, 0], plan.high[period, 0])
         for unit in range(len(kept)):
             value -= switching_cost(limits, unit, plan.on[unit])
         _remember(found, values, plan.on, value)
-        if value >= kept_value - 1e-3 * abs(kept_value) * _draw(search.counters, 2):
+        # Every other time, on average, a slightly worse commitment is kept too.
+        if value >= kept_value - _DRIFT * abs(kept_value) * _draw(search.counters, 2):
             kept, kept_value = plan.on.copy(), value
         else:
             adopt(limits, plan, kept)
@@ -134,9 +120,40 @@ def improve(
             break
 
 
+@merged
+def _kick(search: Search, plan: Plan, movable: Ints, forced: Ints) -> None:
+    """Force one or two units into the opposite state for a while."""
+    periods, counters = len(plan.key), search.counters
+    first = _draw(counters, periods)
+    beyond = min(first + 1 + _draw(counters, 1 + _draw(counters, periods)), periods)
+    for _ in range(1 + _draw(counters, 2)):
+        unit = movable[_draw(counters, len(movable))]
+        state = DOWN if plan.on[unit, first] else UP
+        for period in range(first, beyond):
+            if forced[unit, period] == ANY:
+                forced[unit, period] = state
+        _respond(search, plan, unit, forced[unit], -np.inf)
+
+
+@merged
+def _descend(search: Search, plan: Plan, movable: Ints, forced: Ints, held: int) -> None:
+    """Let the units respond in turn until none moves. A kick holds for the first `held` turns."""
+    idle, first = 0, _draw(search.counters, 1 << 30)
+    for turn in range(_MOST_SWEEPS * len(movable)):
+        unit = movable[(first + turn) % len(movable)]
+        if turn == held:
+            for row in movable:
+                for period in range(len(plan.key)):
+                    forced[row, period] = search.limits.forced[row, period]
+        moved = _respond(search, plan, unit, forced[unit], GAIN)
+        idle = 0 if moved or turn < held else idle + 1
+        if idle == len(movable):
+            break
+
+
 @allocating
-def _respond(search: Search, plan: Plan, unit: int, forced: Ints, even_if_worse: bool) -> bool:
-    """Give the unit its best runs. True if they are new."""
+def _respond(search: Search, plan: Plan, unit: int, forced: Ints, least: float) -> bool:
+    """Give the unit its best runs, if they are new and gain more than `least`."""
     limits, periods = search.limits, len(forced)
     on, low, high = np.empty(periods, np.bool_), np.empty(periods), np.empty(periods)
     if not best_runs(limits, unit, forced, _gains(search, plan, unit, forced), on):
@@ -150,12 +167,12 @@ def _respond(search: Search, plan: Plan, unit: int, forced: Ints, even_if_worse:
     for period in range(periods):
         now = _value(search, plan, period, unit, plan.low[period, unit], plan.high[period, unit])
         gain += _value(search, plan, period, unit, low[period], high[period]) - now
-    if gain > GAIN or even_if_worse:
+    if gain > least:
         _assign(plan, unit, low, high)
-    return gain > GAIN
+    return gain > least
 
 
-@allocating
+@merged
 def _gains(search: Search, plan: Plan, unit: int, forced: Ints) -> Floats:
     """Period × place in a run: what the unit adds by being on."""
     limits, before = search.limits, search.limits.before[unit]
@@ -194,23 +211,13 @@ def _value(search: Search, plan: Plan, period: int, unit: int, low: float, high:
     key = plan.key[period] ^ _hash(unit, old_low, old_high) ^ _hash(unit, low, high)
     slot = key & (len(search.keys) - 1)
     if search.keys[slot] != key:
-        _evaluate(search, plan, period, unit, low, high, key)
-    return float(search.values[slot])
-
-
-@inner
-def _evaluate(
-    search: Search, plan: Plan, period: int, unit: int, low: float, high: float, key: int
-) -> None:
-    lows, highs, cells = plan.low[period], plan.high[period], search.cells
-    old_low, old_high = lows[unit], highs[unit]
-    lows[unit], highs[unit] = low, high
-    slot = key & (len(search.keys) - 1)
-    search.keys[slot] = key
-    search.values[slot] = best_value(cells, search.costs, search.supply, period, lows, highs)
-    lows[unit], highs[unit] = old_low, old_high
-    visited = cells.first[period + 1] - cells.first[period] + len(search.costs.unit)
-    search.counters[0] += visited * cells.upper.shape[1]
+        lows, highs, cells = plan.low[period], plan.high[period], search.cells
+        lows[unit], highs[unit], search.keys[slot] = low, high, key
+        search.values[slot] = best_value(cells, search.costs, search.supply, period, lows, highs)
+        lows[unit], highs[unit] = old_low, old_high
+        visited = cells.first[period + 1] - cells.first[period] + len(search.costs.unit)
+        search.counters[0] += visited * cells.upper.shape[1]
+    return search.values[slot]
 
 
 @inner
@@ -222,7 +229,7 @@ def _assign(plan: Plan, unit: int, low: Floats, high: Floats) -> None:
         plan.on[unit, period] = high[period] != OFF
 
 
-@inner
+@merged
 def _remember(found: Bools, values: Floats, on: Bools, value: float) -> None:
     worst = 0
     for slot in range(len(values)):
@@ -244,7 +251,7 @@ def _hash(unit: int, low: float, high: float) -> int:
     return _mix(_mix(int(low * 1e6) + (unit + 1 << 44)) + int(high * 1e6))
 
 
-@inner
+@merged
 def _draw(counters: Ints, count: int) -> int:
     """A repeatable draw from 0 to `count` − 1."""
     counters[1] += 1
