@@ -52,7 +52,7 @@ def _out_of_reach(fleet: Fleet, load: Load) -> str:
         amounts = (
             (demand - most, f"the units can give at most {most:.6g}"),
             ((least - demand) * (not load.surplus), f"the units must give {least:.6g}"),
-            (min(demand + reserve - capacity[t], reserve), f"{capacity[t]:.6g} can be on"),
+            (min(demand + reserve - capacity[t], reserve), f"all the units have {capacity[t]:.6g}"),
         )
         misses += [
             f"period {t + 1}: {text.format(f'{amount:.6g}')} ({cause} MW)"
