@@ -28,6 +28,11 @@ class Vertex:
         return np.array(self._solution.col_value, float)
 
     @cached_property
+    def rows(self) -> Floats:
+        """A value for each row: exactly its limit where that defines the vertex."""
+        return np.array(self._solution.row_value, float)
+
+    @cached_property
     def reduced_costs(self) -> Floats:
         """The cost of raising each column by one."""
         return np.array(self._solution.col_dual, float)
@@ -91,12 +96,14 @@ class LinearProgram:
 
     def optimum(self) -> Vertex:
         """An optimum of a programme that is known to have one."""
-        if (vertex := self.solve()) is None:
-            self._highs.clearSolver()
-            vertex = self.solve()
-        if vertex is None:
-            raise ArithmeticError("clearing: rounding errors made a programme infeasible")
-        return vertex
+        # Its limits come from earlier solutions, and carry their rounding errors.
+        for tolerance in (1e-6, 1e-5, None):
+            if vertex := self.solve():
+                return vertex
+            if tolerance:
+                self._highs.clearSolver()
+                self._highs.setOptionValue("primal_feasibility_tolerance", tolerance)
+        raise ArithmeticError("clearing: rounding errors made a programme infeasible")
 
     def keep_optimal(self, vertex: Vertex) -> None:
         """Allow only solutions as good as `vertex` from now on, and drop the objective.
@@ -108,7 +115,7 @@ class LinearProgram:
         self.set_bounds(held, bound[held], bound[held])
         limit = np.where(vertex.duals > 0, self._row_lower, self._row_upper)
         tight = (np.abs(vertex.duals) > _DUAL_TOLERANCE) & (self._row_lower < self._row_upper)
-        for row in np.flatnonzero(tight & np.isfinite(limit)):
+        for row in np.flatnonzero(tight & np.isfinite(limit)).tolist():
             self._set_row(row, limit[row], limit[row])
         self.set_costs(np.arange(len(self.lower)), 0.0)
 

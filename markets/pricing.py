@@ -41,7 +41,7 @@ def conflict(auction: Auction, dispatch: Dispatch, selection: Selection) -> Ints
         blocks = selection.blocks
         at_best = np.where(blocks.is_sell, blocks.gains(highest), blocks.gains(lowest))
         if (margins := _family_margins(at_best, selection)).min() < -PRICE_TOLERANCE:
-            return margins.argmin(keepdims=True)
+            return np.array([margins.argmin()])
     return _PriceProgram(auction, dispatch).require(selection)
 
 
@@ -83,7 +83,7 @@ def _price_range(auction: Auction, links: Links, dispatch: Dispatch) -> tuple[Fl
     lowest, highest = np.clip(
         _step_limits(auction, dispatch), auction.price_floor, auction.price_cap
     )
-    cheap, dear = _orderings(links, dispatch.exchange)
+    cheap, dear = _orderings(links, dispatch.flows)
     while (highest[cheap] > highest[dear]).any() or (lowest[cheap] > lowest[dear]).any():
         np.minimum.at(highest, cheap, highest[dear])
         np.maximum.at(lowest, dear, lowest[cheap])
@@ -122,16 +122,15 @@ class _PriceProgram:
         self._prices = self._lp.add_columns(np.zeros(auction.cells), *bounds)
         self._binding = self._shadow = np.empty(0, np.int64)
         if isinstance(auction.grid, Links):
-            cheap, dear = _orderings(auction.grid, dispatch.exchange)
+            cheap, dear = _orderings(auction.grid, dispatch.flows)
             each = np.arange(len(cheap))
             self._lp.add_rows(len(each), 0.0, np.inf, (each, dear, 1.0), (each, cheap, -1.0))
         else:
-            self._couple(auction.grid, dispatch.exchange, np.isinf(lowest), np.isinf(highest))
+            self._couple(auction.grid, dispatch.flows, np.isinf(lowest), np.isinf(highest))
 
-    def _couple(self, grid: Elements, exports: Floats, no_least: Bools, no_most: Bools) -> None:
+    def _couple(self, grid: Elements, flows: Floats, no_least: Bools, no_most: Bools) -> None:
         """Price = the period's reference price − Σ PTDF × shadow price, cut at the limits."""
         lp, (periods, zones) = self._lp, self._auction.shape
-        flows = (grid.ptdf * exports[grid.cells]).sum(axis=1)
         self._binding = binding = np.flatnonzero(flows >= grid.margin - MW_TOLERANCE)
         rows = lp.add_rows(periods * zones, 0.0, 0.0, (self._prices, self._prices, 1.0))
         lp.add_columns(np.zeros(periods), -np.inf, np.inf, (rows // zones, rows, -1.0))
@@ -202,7 +201,8 @@ class _PriceProgram:
         if isinstance(grid, Elements):
             vertex = lp.level(self._shadow, -1.0, grid.period[self._binding])
             shadow = np.zeros(len(grid.margin))
-            shadow[self._binding] = vertex.values[self._shadow].round(_DECIMALS).clip(min=0)
+            shadow[self._binding] = vertex.values[self._shadow].round(_DECIMALS)
+            shadow[shadow < 10 * PRICE_TOLERANCE] = 0.0
         prices = vertex.values[self._prices]
         return Prices(_tidied(prices, auction).reshape(auction.shape), shadow + 0.0)
 

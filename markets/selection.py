@@ -12,6 +12,7 @@ import time
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from markets.arrays import Bools, Floats, Ints
 from markets.blocks import BlockBook
@@ -19,6 +20,7 @@ from markets.linear import Vertex
 from markets.pricing import Selection, conflict
 from markets.welfare import Auction, Dispatch, Links, WelfareProgram
 
+_Decisions = NDArray[np.int8]
 _FREE = -1
 _BONUS = 1e-5
 """Money added for each chosen block, so that one that costs no welfare is accepted."""
@@ -89,7 +91,7 @@ class _Relaxation(WelfareProgram):
         each = np.arange(len(small))
         self.lp.add_rows(len(each), -np.inf, 0.0, (each, small, factor), (each, large, -1.0))
 
-    def decide(self, decided: Ints) -> None:
+    def decide(self, decided: _Decisions) -> None:
         """Make each block rejected (0), chosen (1) or free."""
         self.lp.set_bounds(self.choices, decided == 1, decided != 0)
 
@@ -119,7 +121,7 @@ class _Search:
         self._welfare, bound = full.welfare(without), full.welfare(root)
         self._noise = _BONUS * len(blocks) + 1e-13 * abs(bound)
         self._order = itertools.count()
-        self._queue = [(-bound, next(self._order), free)]
+        self._queue: list[tuple[float, int, _Decisions]] = [(-bound, next(self._order), free)]
         self._waived = -math.inf
         self._missed = np.zeros(len(blocks))
         self._retried = np.zeros(len(blocks), bool)
@@ -153,7 +155,7 @@ class _Search:
     def _retry(self, block: int) -> None:
         """Outside the tree: take `block` into the best selection, and reject others for it."""
         self._retried[block] = True
-        program, decided = self._program, np.where(self._missed > 0, 0, _FREE)
+        program, decided = self._program, np.where(self._missed > 0, 0, _FREE).astype(np.int8)
         decided[block] = _FREE
         while True:
             self.nodes += 1
@@ -168,7 +170,7 @@ class _Search:
             part[block] *= 1e-12  # it goes last
             decided[self._branching(part)] = 0
 
-    def _rounded(self, vertex: Vertex, decided: Ints) -> tuple[Bools, Floats]:
+    def _rounded(self, vertex: Vertex, decided: _Decisions) -> tuple[Bools, Floats]:
         """The nearest whole choices, and how far each is from them."""
         value = np.where(decided == _FREE, vertex.values[self._program.choices], decided)
         part = np.minimum(value, 1 - value)
@@ -193,11 +195,11 @@ class _Search:
 
     def dive(self) -> None:
         """Follow the best open node down until it is solved or no longer promising."""
-        decided = heapq.heappop(self._queue)[2]
+        decided: _Decisions | None = heapq.heappop(self._queue)[2]
         while decided is not None:
             decided = self._visit(decided)
 
-    def _visit(self, decided: Ints) -> Ints | None:
+    def _visit(self, decided: _Decisions) -> _Decisions | None:
         """Solve a node, queue its children, and return the one to go on with."""
         self.nodes += 1
         program = self._program
@@ -245,12 +247,12 @@ class _Search:
             self._waived = max(self._waived, bound)
         return bound > self._cutoff
 
-    def _push(self, bound: float, decided: Ints) -> None:
+    def _push(self, bound: float, decided: _Decisions) -> None:
         if self._promising(bound):
             heapq.heappush(self._queue, (-bound, -next(self._order), decided))
 
 
-def _with(decided: Ints, block: int, decision: int) -> Ints:
+def _with(decided: _Decisions, block: int, decision: int) -> _Decisions:
     child = decided.copy()
     child[block] = decision
     return child

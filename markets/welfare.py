@@ -40,10 +40,10 @@ class Elements(NamedTuple):
 
 
 class Dispatch(NamedTuple):
-    """The MW supplied by each step, and over each link or, if flow-based, out of each cell."""
+    """The MW supplied by each step, and the flow in each row of the `Links` or `Elements`."""
 
     supplied: Floats
-    exchange: Floats
+    flows: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,13 +134,15 @@ class WelfareProgram:
             self._open(np.arange(len(below)))
         else:
             self._ends = np.searchsorted(auction.cell, (cells, cells + 1))
-            self._window = np.tile(self._ends[0] + auction.by_cell(1.0 * below).astype(int), (2, 1))
+            self._window = np.tile(
+                self._ends[0] + auction.by_cell(below.astype(float)).astype(int), (2, 1)
+            )
             self._reach = np.append(0.0, auction.size.cumsum())
             entries = np.arange(2 * len(cells)), np.tile(cells, 2), 1.0
             self._rest = self.lp.add_columns(np.zeros(2 * len(cells)), 0.0, 0.0, entries)
             self._widen(np.zeros(self._window.shape), 2)
         grid = auction.grid
-        self._exchange = self._link(grid) if isinstance(grid, Links) else self._couple(grid)
+        self._flows = self._link(grid) if isinstance(grid, Links) else self._couple(grid)
 
     def solve(self, cutoff: float = -np.inf) -> Vertex | None:
         """An optimum, None without one, or a vertex that shows welfare to be at most `cutoff`."""
@@ -159,7 +161,8 @@ class WelfareProgram:
         """The volumes of an optimal `vertex`."""
         supplied = self._base.copy()
         supplied[self._opened] += vertex.values[self.steps]
-        return Dispatch(supplied, vertex.values[self._exchange])
+        source = vertex.values if isinstance(self.auction.grid, Links) else vertex.rows
+        return Dispatch(supplied, source[self._flows])
 
     def _open(self, steps: Ints) -> None:
         """Give `steps` a column each, for their change from the starting volumes."""
@@ -192,8 +195,7 @@ class WelfareProgram:
         self.lp.add_rows(periods, 0.0, 0.0, (cells // zones, exports, 1.0))
         each = np.arange(len(elements.margin))
         flows = each[:, None], exports[elements.cells], elements.ptdf
-        self.lp.add_rows(len(each), -np.inf, elements.margin, flows)
-        return exports
+        return self.lp.add_rows(len(each), -np.inf, elements.margin, flows)
 
 
 def share_volumes(auction: Auction, injection: Floats | None) -> Dispatch:

@@ -187,13 +187,15 @@ def read_elements(path: PathLike, zones: Collection[str] = ()) -> FlowBased:
 
 
 def _ptdf_columns(table: Table, zones: Collection[str]) -> dict[str, str]:
-    """The key of each zone's column. Where some are marked `ptdf_`, the others are not read."""
+    """The key of each zone's column. Notes are not read, nor any others if some say `ptdf_`."""
     keys = [key for key in table.columns if key not in ("element", "margin", "period", "")]
     marked = [key for key in keys if key.startswith("ptdf_")]
     known, columns = {column_key(zone): zone for zone in zones}, {}
     for key in marked or keys:
         name = re.sub(r"(?i)^ptdf[\s_-]+", "", table.headers[key])
-        columns[known.get(column_key(name), name)] = key
+        is_note = not any(re.fullmatch(r"[-+−.,\deE]+", cell) for cell in table.columns[key])
+        if marked or column_key(name) in known or not is_note:
+            columns[known.get(column_key(name), name)] = key
     if missing := [zone for zone in zones if zone not in columns]:
         raise InputError(
             f"{table.path}: the header needs a column of PTDFs for {', '.join(missing)} "

@@ -28,7 +28,7 @@ def test_clear_with_blocks(gridbid):
 
 def test_clear_with_elements(gridbid):
     write("o.csv", ORDERS + "1,A,sell,10,9\n1,B,buy,50,9\n")
-    write("e.csv", "element,margin,a,b\nline,2,0.5,0\n")
+    write("e.csv", "element,margin,a,b,remarks\nline,2,0.5,0,380 kV\n")
     found = gridbid("clear", "o.csv", "--elements", "e.csv", "--json").json
     assert [row["net_position"] for row in found["net_positions"]] == [4, -4]
     assert (found["elements"][0]["shadow_price"], found["congestion_rent"]) == (80, 160)
