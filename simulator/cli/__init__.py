@@ -18,7 +18,18 @@ from simulator.cli.reading import with_file_options
 
 __all__ = ["main"]
 
-_COMMANDS = ("run", "new", "check", "report", "clear", "inspect", "compare")
+_COMMANDS = (
+    "run",
+    "new",
+    "check",
+    "report",
+    "clear",
+    "inspect",
+    "compare",
+    "market_power",
+    "sweep",
+    "explore",
+)
 _WITHOUT_FILES = ("new", "report")
 _GROUPS = {
     "solve": "Solve one optimisation problem from a file.",
