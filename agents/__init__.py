@@ -7,6 +7,7 @@ from markets.lazy import exporter
 
 if TYPE_CHECKING:
     from agents.company import GenerationCompany
+    from agents.micro_grid import MicroGridAgent
     from agents.observation import Observation
     from agents.record import MarketDay
     from agents.strategies.marginal_cost import MarginalCost
@@ -22,6 +23,7 @@ __all__ = [
     "GenerationCompany",
     "MarginalCost",
     "MarketDay",
+    "MicroGridAgent",
     "Observation",
     "PriceMaker",
     "PriceTaker",
@@ -36,6 +38,7 @@ __getattr__ = exporter(
         "Bid": "agents.strategy",
         "GenerationCompany": "agents.company",
         "MarketDay": "agents.record",
+        "MicroGridAgent": "agents.micro_grid",
         "Observation": "agents.observation",
         "Strategy": "agents.strategy",
         "TSO": "agents.tso",

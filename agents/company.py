@@ -40,7 +40,8 @@ class GenerationCompany(mesa.Agent):
         subsidy: Unit × period, per MWh, or None. The fleet's `extra_cost` is net of it.
         tripped: Those whose limits gave way to an outage that they could not foresee.
         observation, offer, delivery: What it saw, what its strategy bid, and what it did.
-        orders: Those of `offer`, then those of its `storage`.
+        orders: Those of `offer`, then those of its `storage`, then those for `contracted`.
+        contracted: Zone × period: the net load of its micro-grids, or None without any.
         traded: Those of `offer`, then its accepted blocks as fixed volumes.
         accepted, sold: The MW that each of `traded` got, and its net sales as zone × period.
     """
@@ -92,6 +93,7 @@ class GenerationCompany(mesa.Agent):
         available, self._conditions = conditions.available[self.name], conditions
         nothing = np.zeros(available.shape)
         self.subsidy = conditions.subsidy.get(self.name)
+        self.contracted = conditions.contracted.get(self.name)
         cost = conditions.fuel_cost[self.name]
         cost = cost if self.subsidy is None else cost - self.subsidy
         real = Fleet(self.units, self.state, available, nothing, cost)
@@ -119,11 +121,12 @@ class GenerationCompany(mesa.Agent):
             history=self._tso.history,
             own_history=tuple(self._own_days),
             rng=self._strategy_stream,
+            _contracted=self.contracted,
             _memo=memo,
         )
 
     def bid(self) -> None:
-        """Ask the strategy, and the stores, for today's orders."""
+        """Ask the strategy and the stores for today's orders, and add those for micro-grids."""
         try:
             answer = self.strategy.bid(self.observation) if self.units.names else Orders.empty()
         except Exception as error:
@@ -135,13 +138,21 @@ class GenerationCompany(mesa.Agent):
             inflow = self._conditions.inflow[self.name]
             self.storage.bid(self.observation, inflow, self._tso.storage_power)
             self.orders += self.storage.orders
+        if self.contracted is not None:
+            zones, load = self._tso.zones, self.contracted[:, : self.observation.periods]
+            self.orders += Orders.by_zone(zones, load, sell=False)
+            self.orders += Orders.by_zone(
+                zones, -load, sell=True, price=self._tso.market.price_floor
+            )
 
     def learn(self, accepted: Floats, fixed: Orders, sold: Floats) -> None:
         """Take in the MW `accepted` of `orders`, and the `fixed` volumes of accepted blocks."""
         self.traded, self.sold = self.offer.orders, sold
         self.accepted = accepted[: len(self.traded)]
         if self.storage:
-            self.storage.learn(accepted[len(self.traded) :], sold.shape[1])
+            self.storage.learn(
+                accepted[len(self.traded) :][: len(self.storage.orders)], sold.shape[1]
+            )
         if len(fixed):
             self.traded, self.accepted = (
                 self.traded + fixed,

@@ -28,6 +28,8 @@ class Conditions:
         owed, subsidy: For each company that has them, unit × period: the least output in MW, and
             what is paid per MWh.
         exports: Zone × period: MW scheduled to neighbours, whose orders are standing orders.
+        weather: For each micro-grid in the market, its solar and its wind as shares of capacity.
+        contracted: For each supplier, zone × period: its micro-grids' net load, once they planned.
     """
 
     day: DeliveryDay
@@ -43,8 +45,10 @@ class Conditions:
     subsidy: Mapping[str, Floats] = field(default_factory=dict)
     standing_blocks: Sequence[Block] = ()
     exports: Floats | float = 0.0
+    weather: Mapping[str, Floats] = field(default_factory=dict)
+    contracted: Mapping[str, Floats] = field(default_factory=dict)
 
     @cached_property
     def load(self) -> Floats:
-        """Zone × period: the fixed demand and the scheduled exports, which agents forecast."""
-        return self.demand + self.exports
+        """Zone × period: fixed demand, scheduled exports and micro-grids, as agents forecast."""
+        return sum(self.contracted.values(), self.demand + self.exports)

@@ -1,4 +1,4 @@
-"""Delivery: companies schedule their units for what they sold."""
+"""Delivery: companies schedule their units for what they sold and what their contracts take."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -26,7 +26,8 @@ class Delivery(NamedTuple):
     """One company's day, over the traded periods.
 
     Attributes:
-        sold, delivered: Zone × period, MW; purchases count as negative sales.
+        sold, delivered: Zone × period, MW; purchases count as negative sales, and what its
+            micro-grids take as negative deliveries.
         imbalance: Delivered less sold. Less than a watt is rounding, and counts as none.
         cost: Unit × period.
         running_cost, switching_cost: The day's totals; the first includes the stores'.
@@ -68,6 +69,8 @@ class Batch:
             if company.storage:
                 hours = self._units.period_hours
                 delivered[index], storage_cost[index] = company.storage.deliver(hours)
+            if company.contracted is not None:
+                delivered[index] -= company.contracted[:, : sold.shape[2]]
         owed = (sold - delivered)[self._cells]
         if self._units.flexible.all():
             schedule, solve = dispatch(fleet, owed), None

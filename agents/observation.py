@@ -28,7 +28,8 @@ class Observation:
         network: Today's transfer capacities, or critical elements.
         fleet: The company's units, with their state, forecast availability and fuel costs.
         weather_driven: For each unit, whether it is wind or solar.
-        demand_forecast: Zone × period: the fixed demand and scheduled exports to neighbours, MW.
+        demand_forecast: Zone × period: the fixed demand, the scheduled exports to neighbours and
+            all micro-grids' net load, MW.
         renewable_forecast: Zone × period: everyone's available wind and solar output, MW.
         history: The public record, oldest first. Never empty.
         own_history: The company's own part in each day of `history`.
@@ -47,6 +48,7 @@ class Observation:
     history: tuple[MarketDay, ...]
     own_history: tuple[OwnDay, ...]
     rng: np.random.Generator
+    _contracted: Floats | None = field(default=None, repr=False)
     # Companies with the same forecasts share one memo, and so the work of deriving from them.
     _memo: dict[str, Any] = field(default_factory=dict, repr=False)
 
@@ -59,6 +61,17 @@ class Observation:
     def horizon(self) -> int:
         """The periods of today and tomorrow."""
         return self.day.horizon
+
+    @property
+    def contracted(self) -> Floats:
+        """Zone × period: the net load of the company's micro-grids, MW, paid at fixed prices.
+
+        The company buys it in the auction at any price, beside the strategy's orders. So a
+        strategy may ignore it; one that moves the price gains only on what it sells beyond it.
+        """
+        if self._contracted is None:
+            return np.zeros(self.demand_forecast.shape)
+        return self._contracted.copy()
 
     @property
     def unit_zones(self) -> Ints:

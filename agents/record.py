@@ -52,7 +52,8 @@ class MarketDay:
 class OwnDay:
     """A company's private record of one auction.
 
-    Its stores bid by themselves, so their orders count as the rest of the market.
+    The orders of its stores and micro-grids are not its strategy's, and count as the rest of the
+    market.
 
     Attributes:
         accepted: MW for each of its `orders`.

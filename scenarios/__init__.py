@@ -8,10 +8,14 @@ refuse_hidden("agents", "optim")
 
 if TYPE_CHECKING:
     from scenarios.assume import import_assume
+    from scenarios.contracts import read_contracts
     from scenarios.critical_elements import CriticalElement
+    from scenarios.device_generator import GeneratedDevices, generate_devices
+    from scenarios.devices import read_devices
     from scenarios.events import Derating, Entry, FuelShock, Outage
     from scenarios.loading import load_scenario
     from scenarios.market_files import read_blocks, read_elements, read_links, read_orders
+    from scenarios.micro_grids import MicroGridSite
     from scenarios.neighbours import Neighbour
     from scenarios.reading_options import file_options
     from scenarios.saving import save_scenario
@@ -25,7 +29,9 @@ __all__ = [
     "Derating",
     "Entry",
     "FuelShock",
+    "GeneratedDevices",
     "Link",
+    "MicroGridSite",
     "Neighbour",
     "Outage",
     "Plant",
@@ -33,9 +39,12 @@ __all__ = [
     "StoragePlant",
     "Zone",
     "file_options",
+    "generate_devices",
     "import_assume",
     "load_scenario",
     "read_blocks",
+    "read_contracts",
+    "read_devices",
     "read_elements",
     "read_links",
     "read_orders",
@@ -57,6 +66,10 @@ __getattr__ = exporter(
         "CriticalElement": "scenarios.critical_elements",
         "read_series": "scenarios.series_file",
         "file_options": "scenarios.reading_options",
+        **dict.fromkeys(("GeneratedDevices", "generate_devices"), "scenarios.device_generator"),
+        "MicroGridSite": "scenarios.micro_grids",
+        "read_contracts": "scenarios.contracts",
+        "read_devices": "scenarios.devices",
         "Neighbour": "scenarios.neighbours",
         "import_assume": "scenarios.assume",
         "load_scenario": "scenarios.loading",

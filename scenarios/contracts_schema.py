@@ -1,13 +1,12 @@
 """The format of a contracts file: one company, its micro-grids and its competitors."""
 
-import os
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Field, Tag, model_validator
 
 from optim.micro_grid.contract import NIGHT
 from optim.unit_commitment.unit import DEFAULT_SEGMENTS, Unit
-from scenarios.device_generator import GeneratedDevices
+from scenarios.devices import DeviceSource, either
 from scenarios.problems import tag_of
 from scenarios.series_schema import FileName, Section
 
@@ -44,33 +43,13 @@ class BandPrices(Section):
         return [self.day, first(self.night), first(self.weekend), late]
 
 
-def _kind(value: Any) -> str:
-    if isinstance(value, str | os.PathLike):
-        return "<file>"
-    if isinstance(value, list | tuple):
-        return "<list>"
-    return "<mapping>" if isinstance(value, dict | Section) else "<number>"
-
-
-def _either(message: str, mapping: type | None = None) -> Discriminator:
-    def tag(value: Any) -> str:
-        kind = _kind(value)
-        return tag_of(mapping) if mapping and kind == "<mapping>" else kind
-
-    return Discriminator(tag, custom_error_type="choice", custom_error_message=message)
-
-
 _Number = Annotated[float, Tag("<number>")]
 _List = Annotated[tuple[float, ...], Tag("<list>")]
 _File = Annotated[FileName, Tag("<file>")]
-Values = Annotated[_Number | _List | _File, _either("it must be a number, a list or a file")]
+Values = Annotated[_Number | _List | _File, either("it must be a number, a list or a file")]
 Prices = Annotated[
     _Number | _List | _File | Annotated[BandPrices, Tag(tag_of(BandPrices))],
-    _either("it must be a number, a list, a file or {day:, night:, weekend:}", BandPrices),
-]
-DeviceSource = Annotated[
-    _File | Annotated[GeneratedDevices, Tag(tag_of(GeneratedDevices))],
-    _either("it must be a device table, or a mapping such as {consumption: 20}", GeneratedDevices),
+    either("it must be a number, a list, a file or {day:, night:, weekend:}", BandPrices),
 ]
 
 
@@ -121,7 +100,7 @@ class ContractsFile(Section):
     seed: int = Field(0, ge=0, description="Of generated micro-grids.")
     units: Annotated[
         _File | Annotated[tuple[Unit, ...], Tag("<list>")],
-        _either("it must be a units table or a list of units"),
+        either("it must be a units table or a list of units"),
     ] = Field((), description="The company's; without any it needs `spot`.")
     segments: int = Field(DEFAULT_SEGMENTS, ge=1, le=100, description="Chords of a quadratic cost.")
     demand: Values = Field(0.0, description="MW that the company serves anyway.")

@@ -1,20 +1,47 @@
 """Device tables: a row for each device of a micro-grid, or for `count` alike."""
 
+import os
 import re
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import Discriminator, Tag
 
 from markets.errors import InputError
 from optim.micro_grid import Devices
 from optim.micro_grid.device_rules import COLUMNS
 from scenarios.device_generator import GeneratedDevices, generate_devices
 from scenarios.files import PathLike
-from scenarios.problems import Problems
+from scenarios.problems import Problems, tag_of
+from scenarios.series_schema import FileName, Section
 from scenarios.tables import Table, read_table
 
 _CLOCK = re.compile(r"(\d{1,2}):([0-5]\d)(?::00)?\s*(?:([ap])m)?", re.IGNORECASE)
+
+
+def _kind(value: Any) -> str:
+    if isinstance(value, str | os.PathLike):
+        return "<file>"
+    if isinstance(value, list | tuple):
+        return "<list>"
+    return "<mapping>" if isinstance(value, dict | Section) else "<number>"
+
+
+def either(message: str, mapping: type | None = None) -> Discriminator:
+    """Tells `<file>`, `<list>`, `<number>` and the model `mapping` apart, or says `message`."""
+
+    def tag(value: Any) -> str:
+        kind = _kind(value)
+        return tag_of(mapping) if mapping and kind == "<mapping>" else kind
+
+    return Discriminator(tag, custom_error_type="choice", custom_error_message=message)
+
+
+DeviceSource = Annotated[
+    Annotated[FileName, Tag("<file>")] | Annotated[GeneratedDevices, Tag(tag_of(GeneratedDevices))],
+    either("it must be a device table, or a mapping such as {consumption: 20}", GeneratedDevices),
+]
 
 
 def read_devices(path: PathLike) -> Devices:

@@ -81,6 +81,7 @@ _SERIES_SITES: dict[tuple[str, ...], tuple[str, ...]] = {
     ("links", "*"): ("capacity", "reverse_capacity"),
     ("companies", "*", "units", "*"): ("availability", "min_output", "subsidy"),
     ("companies", "*", "storage", "*"): ("inflow",),
+    ("micro_grids", "*"): ("solar", "wind"),
 }
 
 

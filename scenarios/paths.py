@@ -63,6 +63,9 @@ def make_paths_absolute(draft: Draft) -> None:
     for key in DAILY_FILES:
         if isinstance(draft.data.get(key), str):
             draft.data[key] = absolute(draft.data[key])
+    for _, grid in draft.mappings("micro_grids", "*"):
+        if isinstance(grid.get("devices"), str):
+            grid["devices"] = absolute(grid["devices"])
     for _, company in draft.mappings("companies", "*"):
         strategy = company.get("strategy")
         holder, key = (strategy, "name") if isinstance(strategy, dict) else (company, "strategy")

@@ -28,13 +28,15 @@ def check_references(draft: Draft) -> None:
         if zones:
             _known(draft, path, unit, "zone", "zone", zones)
         _known(draft, path, unit, "fuel", "fuel", fuels)
-    for pattern in (("companies", "*", "storage", "*"), ("neighbours", "*")) if zones else ():
+    placed = (("companies", "*", "storage", "*"), ("neighbours", "*"), ("micro_grids", "*"))
+    for pattern in placed if zones else ():
         for path, item in draft.mappings(*pattern):
             _known(draft, path, item, "zone", "zone", zones)
     _check_elements(draft, zones)
     directions = _check_links(draft, zones)
     owners = _check_companies(draft)
     _check_events(draft, directions, owners, fuels)
+    _check_retail(draft, list(owners))
 
 
 def _check_links(draft: Draft, zones: list[str]) -> list[str]:
@@ -113,6 +115,22 @@ def _check_events(
             exists = _known(draft, path, event, "unit", "unit", sorted(units))
             if exists and units.count(str(event["unit"])) > 1:
                 draft.note((*path, "unit"), "several companies have such a unit; add company")
+
+
+def _check_retail(draft: Draft, companies: list[str]) -> None:
+    grids = list(draft.mappings("micro_grids", "*"))
+    _unique(draft, grids, "name", "an earlier micro-grid has this name")
+    for path, grid in grids:
+        if str(grid.get("name")) in (*companies, *RESERVED_ACCOUNTS):
+            draft.note((*path, "name"), "a company or another account has this name; rename it")
+    if grids and not companies:
+        draft.note(("micro_grids",), "they need a company to supply them; add one")
+    for path, rules in draft.mappings("retail"):
+        listed = rules.get("suppliers")
+        suppliers = [str(name) for name in listed] if isinstance(listed, list) else companies
+        for name in sorted(set(suppliers).difference(companies)):
+            draft.note((*path, "suppliers"), unknown("company", name, companies))
+        _known(draft, path, rules, "default_supplier", "supplier", suppliers)
 
 
 def _known(

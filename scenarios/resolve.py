@@ -1,6 +1,7 @@
 """From a draft to a world, with every problem reported at once."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from scenarios.critical_elements import ElementSeries
 from scenarios.daily_files import DailyFiles, read_daily_files
 from scenarios.draft import Draft, keys_of
 from scenarios.events import Derating, FuelShock
+from scenarios.micro_grids import Site
 from scenarios.neighbours import Exchange
 from scenarios.problems import KeyPath, explain
 from scenarios.references import check_references
@@ -29,6 +31,8 @@ _RANGES = {
     "min_output": (0, 1),
     "margin": (0, np.inf),
     "inflow": (0, np.inf),
+    "solar": (0, 1),
+    "wind": (0, 1),
 }
 _FRAME_KEYS = ("start", "days", "timezone", "seed", "market")
 _SERIES: TypeAdapter[Any] = TypeAdapter(Series, config=Section.model_config)
@@ -48,7 +52,8 @@ def resolve(draft: Draft) -> World:
         daily = read_daily_files(draft, frame.market)
     draft.problems.raise_any()
     assert scenario is not None
-    return _assemble(scenario, calendar, values, daily)
+    world = _assemble(scenario, calendar, values, daily)
+    return _with_micro_grids(world, draft, values) if scenario.micro_grids else world
 
 
 def _validated(draft: Draft) -> tuple[Scenario | None, list[KeyPath]]:
@@ -90,13 +95,17 @@ def _evaluated(draft: Draft, calendar: Calendar, seed: int) -> Iterator[tuple[Ke
                 reader.values(str(path[1]), "")
                 broken.discard(path[1])
             elif not (isinstance(spec, str) and spec in broken):
-                limits = _RANGES.get(str(path[-1]), ()) if path[0] != "fuels" else ()
+                limits = (
+                    _RANGES.get(str(path[-1]), ())
+                    if path[0] != "fuels" and "ptdf" not in path
+                    else ()
+                )
                 yield path, reader.values(spec, _label(draft, path), *limits)
 
 
 def _label(draft: Draft, path: KeyPath) -> str:
     """What a generated series depends on: a unit's weather is its zone's."""
-    if path[0] == "companies":
+    if path[0] in ("companies", "micro_grids"):
         return str(draft.at((*path[:-1], "zone")))
     return str(path[min(1, len(path) - 1)])
 
@@ -112,6 +121,26 @@ def _elements(
         ptdf = {zone: values[*path, "ptdf", zone] for zone in element.ptdf}
         series[element.name] = (ptdf, values[*path, "margin"])
     return ElementSeries(zones, series)
+
+
+def _with_micro_grids(world: World, draft: Draft, values: dict[KeyPath, Floats]) -> World:
+    scenario, calendar, sites, demand = world.scenario, world.calendar, {}, world.demand.copy()
+    for index, entry in enumerate(scenario.micro_grids):
+        path = ("micro_grids", index)
+        with draft.problems.at(draft.place(path)):
+            weather = [values.get((*path, key)) for key in ("solar", "wind")]
+            sites[entry.name] = site = Site.of(entry, weather, calendar, scenario.seed)
+            if entry.replaces_demand:
+                site.leave(demand[world.zones.index(entry.zone)], calendar)
+    first = max(
+        min(entry.start or scenario.start for entry in scenario.micro_grids), scenario.start
+    )
+    default = world.retail_rules.default_supplier
+    if default not in [company.name for company in world.companies_on(first)]:
+        cause = f"{default} enters after the first micro-grid; name another default_supplier"
+        draft.note(("retail",), cause)
+    draft.problems.raise_any()
+    return replace(world, sites=sites, demand=demand.clip(min=0))
 
 
 def _assemble(

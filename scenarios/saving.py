@@ -45,8 +45,11 @@ def write_scenario(
     for key in DAILY_FILES:
         if isinstance(draft.data[key], str):
             draft.data[key] = inputs.copy(draft.data[key])
-    for _, event in draft.mappings("events", "*"):
-        event |= {key: str(event[key]) for key in ("start", "end") if event.get(key)}
+    for _, grid in draft.mappings("micro_grids", "*"):
+        if isinstance(grid["devices"], str):
+            grid["devices"] = inputs.copy(grid["devices"])
+    for _, dated in (*draft.mappings("events", "*"), *draft.mappings("micro_grids", "*")):
+        dated |= {key: str(dated[key]) for key in ("start", "end") if dated.get(key)}
     for key in ("units", "storage"):
         _move_to_table(draft, key, inputs)
     path = folder / "scenario.yaml"

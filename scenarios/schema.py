@@ -8,11 +8,13 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, Discriminator, Field, Tag, field_validator
 
 from agents.forecast_errors import ForecastErrors
+from agents.retail_rules import RetailRules
 from markets.rules import Market
 from optim.storage.store import Store
 from optim.unit_commitment.unit import DEFAULT_SEGMENTS, Unit
 from scenarios.critical_elements import CriticalElements
 from scenarios.events import Date, Event
+from scenarios.micro_grids import MicroGridSite
 from scenarios.neighbours import Neighbour
 from scenarios.series_schema import FileDefaults, FileName, Section, Series, Timezone
 
@@ -164,6 +166,8 @@ class Scenario(Section):
     orders: FileName | None = Field(None, description="Standing orders, repeated every day.")
     blocks: FileName | None = Field(None, description="Standing block orders, repeated every day.")
     companies: tuple[Company, ...] = Field((), description="The generation companies.")
+    micro_grids: tuple[MicroGridSite, ...] = Field((), description="The companies' customers.")
+    retail: RetailRules = Field(RetailRules(), description="How they come by their contracts.")
     events: tuple[Event, ...] = Field((), description="What changes during the run.")
     versions: dict[str, str] = Field({}, description="In a result: the software that ran it.")
 

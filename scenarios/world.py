@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import Self
@@ -10,6 +10,7 @@ from typing import Self
 import numpy as np
 
 from agents.conditions import Conditions
+from agents.retail_rules import RetailRules
 from markets.arrays import Bools, Floats, Ints
 from markets.calendar import Calendar, DeliveryDay
 from markets.flow_based import FlowBased
@@ -18,6 +19,7 @@ from markets.orders import Orders
 from scenarios.critical_elements import ElementSeries
 from scenarios.daily_files import DailyFiles
 from scenarios.events import Entry, Outage
+from scenarios.micro_grids import Site
 from scenarios.neighbours import Exchange
 from scenarios.schema import Company, Plant, Scenario
 
@@ -58,6 +60,7 @@ class World:
         zones: Sorted by name.
         fuel_prices: A row for each of the scenario's fuels, then one of zeros, then CO2.
         inflow: For each company with stores, a series for each.
+        sites: The micro-grids by name.
     """
 
     scenario: Scenario
@@ -74,6 +77,7 @@ class World:
     inflow: dict[str, list[Floats]]
     daily: DailyFiles
     elements: ElementSeries | None
+    sites: dict[str, Site] = field(default_factory=dict)
 
     @cached_property
     def plants(self) -> tuple[Plant, ...]:
@@ -96,6 +100,13 @@ class World:
     def emission_rates(self) -> Floats:
         """Each unit's tonnes of CO2 per MWh produced."""
         return np.array([plant.emission_factor / plant.efficiency for plant in self.plants])
+
+    @cached_property
+    def retail_rules(self) -> RetailRules:
+        """The scenario's, with the default supplier named."""
+        rules = self.scenario.retail
+        first = rules.suppliers[0] if rules.suppliers else self.scenario.companies[0].name
+        return rules.model_copy(update={"default_supplier": rules.default_supplier or first})
 
     def companies_on(self, date: dt.date) -> list[Company]:
         """The companies that are in the market on `date`."""
@@ -135,6 +146,11 @@ class World:
             standing_blocks=self.daily.blocks_at(standing_period),
             standing_orders=Orders.concat(orders),
             exports=exports,
+            weather={
+                name: weather
+                for name, site in self.sites.items()
+                if (weather := site.weather_on(day)) is not None
+            },
             owed=self._where_used(self.min_output, day, self._p_max),
             subsidy=self._where_used(self.subsidy, day, 1.0),
             available={name: available[own] for name, own in rows.items()},

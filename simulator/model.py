@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import mesa
 
@@ -17,6 +17,9 @@ from scenarios.schema import Company
 from scenarios.strategies import make_strategy
 from scenarios.world import World
 
+if TYPE_CHECKING:
+    from agents.retail import Retail
+
 
 class MarketModel(mesa.Model):
     """Coupled day-ahead markets. `simulate` runs and records one; or call `step` yourself.
@@ -29,6 +32,7 @@ class MarketModel(mesa.Model):
     Attributes:
         tso: Holds the latest `clearing` and `ledger`, and the public `history`.
         companies: Those in the market, by name.
+        retail: Holds the `micro_grids` by name; None in a market without any.
         conditions: The truth about the latest day.
         days_done: How many days have been simulated.
         seconds: Time spent so far, by stage of the day.
@@ -58,6 +62,7 @@ class MarketModel(mesa.Model):
         self.seconds: dict[str, float] = {}
         self.conditions: Conditions = self.world.conditions(0)
         self._admit_companies()
+        self.retail = self._found_retail() if self.world.sites else None
         self.tso.rehearse(self.conditions, list(self.companies.values()))
 
     def step(self) -> None:
@@ -68,6 +73,11 @@ class MarketModel(mesa.Model):
         self._admit_companies()
         companies = list(self.companies.values())
 
+        if self.retail:
+            with self._stage("contracts"):
+                self.retail.hold_round(self.days_done, conditions, self.companies, self.tso.history)
+            with self._stage("plans"):
+                conditions = self.conditions = self.retail.plan(conditions)
         with self._stage("forecasts"):
             for company in companies:
                 company.observe(conditions)
@@ -81,6 +91,8 @@ class MarketModel(mesa.Model):
                 batch.deliver()
         with self._stage("settlement"):
             self.tso.settle(companies)
+            if self.retail:
+                self.retail.settle(self.tso.ledger)
 
         self.days_done += 1
         self.running = self.days_done < self.world.scenario.days
@@ -107,6 +119,20 @@ class MarketModel(mesa.Model):
                 for company in present
             }
             self._batches = batches(list(self.companies.values()))
+
+    def _found_retail(self) -> "Retail":
+        # These load HiGHS and SciPy, which a market without micro-grids does not need.
+        from agents.micro_grid import MicroGridAgent
+        from agents.retail import Retail
+
+        world, minutes = self.world, self.world.calendar.period_minutes
+        grids = {
+            name: MicroGridAgent(
+                self, name, world.zones.index(site.entry.zone), site.devices, minutes
+            )
+            for name, site in world.sites.items()
+        }
+        return Retail(world.retail_rules, grids, minutes)
 
     def _found(self, company: Company) -> GenerationCompany:
         scenario = self.world.scenario

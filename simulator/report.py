@@ -31,6 +31,12 @@ def write_report(results: "Results", path: Path) -> Path:
         "Cumulative profits": results.plot_profits,
         "Market shares": results.plot_market_shares,
     }
+    if not results.bills.empty:
+        plots |= {
+            "A micro-grid's day": results.plot_micro_grid,
+            "Suppliers of the micro-grids": results.plot_supplier_shares,
+            "The daily price curve": results.plot_daily_prices,
+        }
     if results.storage.empty:
         del plots["Storage"]
     if results.flows.empty and results.elements.empty:

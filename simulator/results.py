@@ -45,6 +45,9 @@ class Results:
     dispatch = _table("dispatch", "Each unit's MW and its cost.")
     commitment = _table("commitment", "Whether each unit is on.")
     storage = _table("storage", "Each store's MW, and its MWh at the period's end.")
+    micro_grids = _table("micro_grids", "Each micro-grid's MW, stored MWh and prices.")
+    offers = _table("offers", "Every contract offered in a round, with its expected daily bill.")
+    bills = _table("bills", "Each micro-grid's day in MWh and money, and its supplier's margin.")
     generation = _table("generation", "MW by zone and technology.")
     emissions = _table("emissions", "Tonnes of CO2.")
     imbalance = _table("imbalance", "Each company's delivery against its sales, MW.")
@@ -166,6 +169,42 @@ class Results:
         from simulator.plots.storage import plot_storage
 
         return plot_storage(self.storage, ax)
+
+    def plot_micro_grid(
+        self, name: str | None = None, date: Time | None = None, ax: "Axes | None" = None
+    ) -> "Axes":
+        """A micro-grid's day; by default the largest one's, on the last day."""
+        from simulator.plots.micro_grids import plot_micro_grid
+
+        bills = self.bills
+        if name is not None and name not in set(bills.micro_grid):
+            raise InputError(unknown("micro-grid", name, bills.micro_grid.unique()))
+        if bills.empty:
+            return plot_micro_grid(bills, ax)
+        days = bills if name is None else bills[bills.micro_grid == name]
+        day = (
+            days.date.max() if date is None else self.local_time(date).tz_localize(None).floor("D")
+        )
+        if (chosen := days[days.date == day]).empty:
+            first, last = days.date.iloc[[0, -1]]
+            raise InputError(
+                f"there is no plan for {day:%F}; they run from {first:%F} to {last:%F}"
+            )
+        rows = self.table("micro_grids", start=day, end=day + pd.Timedelta(days=1))
+        largest = chosen.micro_grid[chosen.consumption.idxmax()]
+        return plot_micro_grid(rows[rows.micro_grid == largest], ax)
+
+    def plot_supplier_shares(self, ax: "Axes | None" = None) -> "Axes":
+        """The suppliers' shares of the micro-grids' consumption."""
+        from simulator.plots.micro_grids import plot_supplier_shares
+
+        return plot_supplier_shares(self.bills, ax)
+
+    def plot_daily_prices(self, zone: str | None = None, ax: "Axes | None" = None) -> "Axes":
+        """The mean price by time of day, week by week; by default in the first zone."""
+        from simulator.plots.micro_grids import plot_daily_prices
+
+        return plot_daily_prices(self.prices[self._zones(zone)[0]], ax)
 
     def plot_flows(self, ax: "Axes | None" = None) -> "Axes":
         """Each border's loading over time, and how often it split the prices; on a flow-based

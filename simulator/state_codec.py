@@ -15,10 +15,12 @@ from markets.calendar import Calendar, DeliveryDay
 from markets.flow_based import FlowBased
 from markets.network import Network
 from markets.orders import Orders
+from optim.micro_grid.contract import Tariff
 from optim.unit_commitment.fleet import Schedule, State
 
 RECORDS: dict[str, type] = {
-    cls.__name__: cls for cls in (FlowBased, MarketDay, Network, Orders, OwnDay, Schedule, State)
+    cls.__name__: cls
+    for cls in (FlowBased, MarketDay, Network, Orders, OwnDay, Schedule, State, Tariff)
 }
 """The dataclasses that a checkpoint may hold. Their names and fields are part of its format."""
 

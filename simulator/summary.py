@@ -69,6 +69,7 @@ def figures(results: "Results") -> dict[str, Any]:
         "imbalance_energy": profits.imbalance_energy.sum(),
         "emissions": profits.emissions.sum(),
         "companies": by_company.to_dict("index"),
+        "micro_grids": _micro_grids(results.bills),
         "warnings": _warnings(results.solver, balance.unserved.sum() * hours),
     }
 
@@ -97,6 +98,19 @@ def read(folder: Path) -> dict[str, Any]:
             "upgrade it"
         )
     return summary
+
+
+def _micro_grids(bills: pd.DataFrame) -> dict[str, Any] | None:
+    if bills.empty:
+        return None
+    by_supplier = bills.groupby("company", observed=True, sort=False)
+    weights = bills.consumption / (bills.consumption.sum() or 1.0)
+    return {
+        "count": bills.micro_grid.nunique(),
+        "switches": int(bills.switched.sum()),
+        "self_sufficiency": float(weights @ bills.self_sufficiency),
+        "suppliers": by_supplier[["imported", "exported", "bill", "margin"]].sum().to_dict("index"),
+    }
 
 
 def _warnings(solver: pd.DataFrame, unserved: float) -> list[str]:

@@ -90,10 +90,8 @@ class PriceMaker(Strategy):
         for zone in self.contracted.keys() - observation.zones:
             raise InputError(f"contracted: {unknown('zone', zone, observation.zones)}")
         # The customers of a forward sale buy in the auction already, and must not count twice.
-        hedges = [
-            Orders.sell(zone, market.price_floor, np.full(periods, megawatts))
-            for zone, megawatts in self.contracted.items()
-        ]
+        contracted = self._contracted(observation, periods)
+        hedges = [Orders.sell(z, market.price_floor, mw) for z, mw in contracted.items()]
         everywhere = [Orders.buy(zone, None, 0.0) for zone in observation.zones]
         belief = believed_market(observation, periods, self.memory_days, self.half_life)
         at = day.positions_at(day.clock[:periods])
@@ -102,11 +100,19 @@ class PriceMaker(Strategy):
             _first_periods(observation.fleet, periods),
             Orders.concat([others, *everywhere]),
             network,
-            contracted=self.contracted,
+            contracted=contracted,
             price_floor=market.price_floor,
             price_cap=market.price_cap,
             allow_surplus=False,
         )
+
+    def _contracted(self, observation: Observation, periods: int) -> dict[str, Floats]:
+        """Forward sales, and what its micro-grids import in the zones where it has units."""
+        sold = {zone: np.full(periods, megawatts) for zone, megawatts in self.contracted.items()}
+        for zone, load in zip(observation.zones, observation.contracted[:, :periods], strict=True):
+            if load.any() and zone in observation.fleet.parameters.zones:
+                sold[zone] = np.maximum(sold.get(zone, 0.0) + load, 0.0)
+        return sold
 
     def _offers(self, observation: Observation, plan: Schedule, expected: Floats) -> Orders:
         """Orders for `plan`; `expected` is the price at each unit."""

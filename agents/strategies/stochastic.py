@@ -1,5 +1,6 @@
 """Bidding for the highest expected profit over scenarios drawn from past days."""
 
+from dataclasses import replace
 from statistics import NormalDist
 from typing import Annotated, Literal, NamedTuple
 
@@ -117,8 +118,11 @@ class Stochastic(Strategy):
         in_zone = fleet.parameters.zone_index == np.arange(len(market.own))[:, None]
         most, elsewhere = in_zone @ fleet.available[:, :today], in_zone @ guess.output[:, :today]
         return [
-            residual_demand(market, weights / weights.sum(), row, most[row], elsewhere)
-            for row in range(len(most))
+            replace(
+                residual_demand(market, weights / weights.sum(), row, most[row], elsewhere),
+                contracted=observation.contracted[observation.zones.index(zone), :today],
+            )
+            for row, zone in enumerate(fleet.parameters.zones)
         ]
 
     def _steps(
@@ -130,12 +134,20 @@ class Stochastic(Strategy):
         sizes: Floats,
         costs: Floats,
     ) -> _Steps:
-        """Bid the segments (unit × segment) on top of `least` MW that must be sold."""
+        """Bid the segments (unit × segment) on top of `least` MW that must be sold.
+
+        The cheapest MW cover the company's own purchases. Their price is of no concern to it, so
+        they go at cost, and the problem is that of the rest.
+        """
+        contracted = 0.0 if demand.contracted is None else float(demand.contracted[period])
+        cover = _cheapest(sizes, costs, contracted - least)
+        covered, covering = min(contracted, least + cover.sum()), cover.nonzero()
+        sizes, least = sizes - cover, max(least - contracted, 0.0)
         unit, segment = sizes.nonzero()
         cost = costs[unit, segment].clip(min=market.price_floor)
         generators = [*map(Generator, cost, sizes[unit, segment])]
         generators.append(Generator(market.price_floor + _MUST_SELL, least))
-        problem = BiddingProblem(generators, demand.scenarios(period), market.price_cap)
+        problem = BiddingProblem(generators, demand.scenarios(period, covered), market.price_cap)
         result = solve(problem, self.method, restarts=0)
 
         bids = np.array([bid for bid in result.bids if bid.generator <= len(unit)]).reshape(-1, 3)
@@ -148,15 +160,27 @@ class Stochastic(Strategy):
         # is lower than any seen. The rest undercuts by a tick, for the priority that SBP assumes.
         sure = (_SURE_SHARE * volume.min() - before).clip(0, quantity)
         sales = weights @ (volume[:, None] - before).clip(0, quantity)
+        undercut = np.maximum(price - market.tick, cost[chosen])
+        at_cost = costs[covering].clip(market.price_floor, market.price_cap)
         return _Steps(
-            unit=np.tile(unit[chosen], 2),
-            price=np.append(cost[chosen], np.maximum(price - market.tick, cost[chosen])),
-            quantity=np.append(sure, quantity - sure),
-            expected_sales=np.append(sure, sales - sure),
+            unit=np.concatenate((unit[chosen], unit[chosen], covering[0])),
+            price=np.concatenate((cost[chosen], undercut, at_cost)),
+            quantity=np.concatenate((sure, quantity - sure, cover[covering])),
+            expected_sales=np.concatenate((sure, sales - sure, cover[covering])),
             expected_price=float(weights @ spot),
-            expected_revenue=float(weights @ (spot * volume)),
+            expected_revenue=float(weights @ (spot * (volume + covered))),
             result=result,
         )
+
+
+def _cheapest(sizes: Floats, costs: Floats, megawatts: float) -> Floats:
+    """The part of each segment that is among the cheapest `megawatts`."""
+    part = np.zeros(sizes.size)
+    if megawatts > 0:
+        order = np.argsort(costs, axis=None, kind="stable")
+        ranked = sizes.ravel()[order]
+        part[order] = (megawatts - (ranked.cumsum() - ranked)).clip(0, ranked)
+    return part.reshape(sizes.shape)
 
 
 def _orders(observation: Observation, offered: list[tuple[int, _Steps]]) -> Orders:

@@ -47,6 +47,7 @@ class _Zone:
         self._costs = np.take_along_axis(costs, order, axis=0)
         self._prices = demand.price_at(np.arange(_TRIALS + 2, dtype=np.float64) * self._step)
         self._weights = demand.weights
+        self._contracted = 0.0 if demand.contracted is None else demand.contracted
 
     def worth(self, on: Bools) -> Floats:
         """Per hour and before the cost at `p_min`: each scenario's best sale, averaged."""
@@ -58,7 +59,8 @@ class _Zone:
         )
         trial, share = np.divmod(sales / self._step, 1)
         below, above = (self._prices[:, periods, trial.astype(int) + up] for up in (0, 1))
-        return self._weights @ ((below + share * (above - below)) * sales - cost).max(axis=1)
+        revenue = (below + share * (above - below)) * (sales - self._contracted)
+        return self._weights @ (revenue - cost).max(axis=1)
 
 
 def commit(

@@ -24,23 +24,26 @@ class ResidualDemand:
         weights: Each scenario's probability.
         prices, room: Scenario × period × step: rising prices, and the falling MW at each. Short
             rows repeat their last step, which is the price if the company sells nothing.
+        contracted: By period: MW that the company buys there itself, whose price it does not gain.
     """
 
     weights: Floats
     prices: Floats
     room: Floats
+    contracted: Floats | None = None
 
     def price_at(self, sales: Floats) -> Floats:
         """Scenario × period × trial: the price at which each of the trial `sales` clears."""
         step = (self.room[:, :, None, 1:] >= sales[:, None]).sum(axis=3)
         return np.take_along_axis(self.prices, step, axis=2)
 
-    def scenarios(self, period: int) -> list[MarketScenario]:
-        """The period at this position as markets: each fall in the room is a rival's offer."""
-        prices, room = self.prices[:, period], self.room[:, period]
+    def scenarios(self, period: int, sold: float = 0.0) -> list[MarketScenario]:
+        """The period at this position as markets, once `sold` MW are placed: each fall in the
+        room is a rival's offer."""
+        prices, room = self.prices[:, period], np.maximum(self.room[:, period] - sold, -1.0)
         # A last MW beyond the demand sets the price if the company sells nothing.
         offers = np.stack((prices, -np.diff(room, append=-1.0)), axis=2)
-        return list(map(MarketScenario, self.weights, room[:, 0], offers))
+        return list(map(MarketScenario, self.weights, room[:, 0].clip(min=0), offers))
 
 
 def past_markets(observation: Observation, days: Ints, shifts: Floats) -> ResidualMarket:

@@ -121,7 +121,7 @@ class Deals:
         for k in np.argsort(-own, kind="stable"):
             if len(offered) < buyer.least_offers:
                 offered.add(names[k])
-        chosen = deal.contract if deal else buyer.rivals[rivals.argmin()]
+        chosen = deal.contract if deal else buyer.rivals[int(rivals.argmin())]
         return [name for name in names if name in offered], chosen.name
 
 

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -56,8 +55,9 @@ class Contract:
     @cached_property
     def relative_prices(self) -> Floats:
         """`buy` over `sell`, scaled to at most 100. A plan depends on nothing else."""
-        prices = np.array((self.buy, self.sell))
-        return np.round(prices * (100 / (np.abs(prices).max() or 1.0)), 9) + 0.0
+        prices = np.array((self.buy, self.sell), np.float64)
+        prices *= 100 / (np.abs(prices).max() or 1.0)
+        return prices.round(9) + 0.0
 
     @cached_property
     def shape(self) -> bytes:
@@ -65,7 +65,8 @@ class Contract:
         return self.relative_prices.tobytes()
 
 
-class Tariff(NamedTuple):
+@dataclass(frozen=True)
+class Tariff:
     """Prices by the clock, which `over` turns into a contract.
 
     In the builders, `export_share` is the part of the import price that an export earns.
@@ -116,6 +117,13 @@ class Tariff(NamedTuple):
         # An export at a negative price costs more than an import earns, by the same share.
         a, b, c, d = (p * (export_share if p >= 0 else 2 - export_share) for p in prices)
         return cls(name, prices, (a, b, c, d), daily_fee)
+
+    def scaled(self, name: str, factor: float) -> "Tariff":
+        """With another name, and every price per MWh times `factor`."""
+        a, b, c, d, *sell = (factor * price for price in (*self.buy, *self.sell))
+        return Tariff(
+            name, (a, b, c, d), (sell[0], sell[1], sell[2], sell[3]), self.daily_fee, self.night
+        )
 
     def over(self, timeline: Timeline, days: float | None = None) -> Contract:
         """The contract for `timeline`, with the fee of its length or else of `days`."""

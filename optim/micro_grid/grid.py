@@ -38,7 +38,7 @@ class ElasticLoads:
 
 @lru_cache(maxsize=1)  # the scenarios of one micro-grid usually share their loads
 def _merged_loads(loads: ElasticLoads, period_hours: float) -> ElasticLoads:
-    windows = np.column_stack((loads.first, loads.end))
+    windows = np.column_stack((loads.first, loads.end)).astype(float)
     windows, energy, power = merge_elastic(windows, loads.energy, loads.power, period_hours)
     return ElasticLoads.of(windows[:, 0], windows[:, 1], energy, power)
 
@@ -88,12 +88,13 @@ class Storages:
             low, high, _ = np.broadcast_arrays(*bounds, columns[0][:, None])
         except ValueError:
             raise InputError("storages: lowest and highest differ in their periods") from None
-        return cls(*columns, *(low, high))
+        columns += [low, high]
+        return cls(*columns)
 
     @cached_property
     def merged(self) -> "Storages":
         """With those added up that share interval and efficiency, and differ only in size."""
-        keys = np.column_stack((self.first, self.end, self.efficiency))
+        keys = np.column_stack((self.first, self.end, self.efficiency)).astype(float)
         amounts = np.column_stack([getattr(self, column.name) for column in fields(self)[3:]])
         keys, totals = merge_proportional(keys, amounts)
         first, end = keys[:, :2].T.astype(np.int64)
@@ -156,7 +157,7 @@ class MicroGrid:
         """The length of the horizon."""
         return len(self.load)
 
-    def _faults(self) -> list[tuple[str, Bools, str]]:
+    def _faults(self) -> list[tuple[str, Any, str]]:
         loads, stores = self.elastic, self.storage
         most = loads.power * (loads.end - loads.first) * self.period_hours * (1 + _ROUNDING)
         span = f"it needs 0 ≤ first < end ≤ {self.periods}"

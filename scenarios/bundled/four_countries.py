@@ -2,7 +2,7 @@
 
 A market of about 12 GW, split 15, 15, 35 and 35% as in the thesis, with its five borders. A
 competitive fringe of plants about as large as the classic units sets the price against three
-companies. The figures are stylised, not data.
+companies, which compete for eight micro-grids. The figures are stylised, not data.
 """
 
 from typing import Any
@@ -42,6 +42,11 @@ _RENEWABLES = {
     "FR": (1200, 1000, 0.25),
     "DE": (4200, 3200, 0.27),
 }
+# The share of its zone's consumption, and how it differs from the thesis's micro-grid.
+_MICRO_GRIDS = {
+    "suburb": (0.02, {"solar_share": 0.9, "cars": 0.4, "storage": 0.15}),
+    "village": (0.01, {}),
+}
 
 
 def build() -> dict[str, Any]:
@@ -68,6 +73,20 @@ def build() -> dict[str, Any]:
             _company("Loire", ["FR"], "stochastic"),
             *({"name": f"fringe {zone}", "units": _fringe(zone, rng)} for zone in _DEMAND),
         ],
+        "micro_grids": [_micro_grid(zone, kind) for zone in _DEMAND for kind in _MICRO_GRIDS],
+        "retail": {"suppliers": ["Scheldt", "Rhine", "Loire"]},
+    }
+
+
+def _micro_grid(zone: str, kind: str) -> dict[str, Any]:
+    share, devices = _MICRO_GRIDS[kind]
+    return {
+        "name": f"{kind} {zone}",
+        "zone": zone,
+        "devices": {"consumption": share * _DEMAND[zone], "spread": 0, **devices},
+        "solar": f"solar {zone}",
+        "wind": f"wind {zone}",
+        "replaces_demand": True,
     }
 
 

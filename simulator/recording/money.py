@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,13 +10,14 @@ import numpy as np
 from agents.company import GenerationCompany
 from markets.settlement import STANDING_ORDERS, STATE, TSO
 from optim.result import Result, Status
+from simulator.recording import retail
 from simulator.recording.production import UnitDay
 from simulator.recording.schemas import Columns, from_rows
 
 if TYPE_CHECKING:
     from simulator.model import MarketModel
 
-_KINDS = ("energy", "imbalance", "subsidy", "running", "switching")
+_KINDS = ("energy", "imbalance", "subsidy", "bill", "running", "switching")
 
 
 def tables(model: "MarketModel", units: UnitDay) -> dict[str, Columns]:
@@ -30,14 +32,18 @@ def tables(model: "MarketModel", units: UnitDay) -> dict[str, Columns]:
     energy = np.bincount(units.owner, units.output.sum(1) * hours, count)
     missed = np.abs(units.imbalance).sum((1, 2)) * hours
     emitted = np.bincount(units.owner, units.emissions.sum(1), count)
-    profits, total = [], 0.0
+    profits, total, margins = [], 0.0, retail.margins(model)
     for company, *volumes in zip(model.companies.values(), energy, missed, emitted, strict=True):
         *income, running, switching = (received[company.name, kind] for kind in _KINDS)
         profit = sum(income) + running + switching
         money = (*income, 0.0 - running, 0.0 - switching, profit)
-        profits.append((company.name, *money, company.offer.expected_profit, *volumes))
+        if (expected := company.offer.expected_profit) is not None:
+            expected += margins.get(company.name, 0.0)  # a strategy reckons without them
+        profits.append((company.name, *money, expected, *volumes))
         total += profit
     solves = [row for company in model.companies.values() for row in _solves(company)]
+    for name, found in model.retail.solves if model.retail else ():
+        solves.append(_row(name, "contracts", "heuristic", found))
     if model.tso.blocks:
         auction = model.tso.clearing
         figures = (auction.welfare, auction.bound, auction.gap)
@@ -58,6 +64,7 @@ def _welfare(model: "MarketModel", company_profit: float, subsidy: float) -> tup
     last = tso.bidders.index(STANDING_ORDERS)
     others = tso.bidder[: len(clearing.orders)] <= last
     consumers = clearing.surplus[others & ~clearing.orders.is_sell].sum()
+    consumers += retail.consumer_surplus(model)
     standing = clearing.surplus[others & clearing.orders.is_sell].sum()
     for (bidder, block), surplus in zip(tso.blocks, clearing.block_surplus, strict=True):
         consumers += surplus * (bidder <= last and block.side == "buy")
@@ -72,11 +79,13 @@ def _welfare(model: "MarketModel", company_profit: float, subsidy: float) -> tup
     )
 
 
-def _solves(company: GenerationCompany) -> Iterator[tuple[Any, ...]]:
-    def row(stage: str, method: str, result: Result) -> tuple[Any, ...]:
-        figures = (result.objective, result.bound, result.gap)
-        return (company.name, stage, method, result.status.value, *figures, result.message)
+def _row(company: str, stage: str, method: str, result: Result) -> tuple[Any, ...]:
+    figures = (result.objective, result.bound, result.gap)
+    return (company, stage, method, result.status.value, *figures, result.message)
 
+
+def _solves(company: GenerationCompany) -> Iterator[tuple[Any, ...]]:
+    row = partial(_row, company.name)
     for method, result in company.offer.solves.items():
         yield row("bids", method, result)
     for result in company.storage.solves if company.storage else ():

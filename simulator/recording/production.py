@@ -99,12 +99,14 @@ def tables(model: "MarketModel", units: UnitDay) -> dict[str, Columns]:
 
 
 def _imbalance(model: "MarketModel", units: UnitDay) -> Columns:
-    """A row for each zone in which a company has a unit or a store, or traded."""
+    """A row for each zone in which a company has a unit, a store or a micro-grid, or traded."""
     present = np.count_nonzero(units.sold, axis=2) > 0
     present[units.owner, units.zone] = True
     for index, agent in enumerate(model.companies.values()):
         if agent.storage:
             present[index, agent.storage.zone_rows] = True
+        if agent.contracted is not None:
+            present[index] |= agent.contracted.any(axis=1)
     company, zone = np.nonzero(present)
     imbalance, prices = units.imbalance[present], model.tso.clearing.zone_prices[zone]
     return by_period(

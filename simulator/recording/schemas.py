@@ -22,12 +22,17 @@ TABLES = {
     "dispatch": "time company unit zone technology output available cost",
     "commitment": "time company unit on started",
     "storage": "time company store zone charge discharge spill level",
+    "micro_grids": "time micro_grid zone company load elastic solar wind charge discharge level "
+    "net_load buy_price sell_price",
+    "offers": "date micro_grid company contract expected_bill chosen",
+    "bills": "date micro_grid company contract switched consumption produced imported exported "
+    "self_sufficiency bill spot_cost margin",
     "generation": "time zone technology output available",
     "emissions": "time zone emissions",
     "imbalance": "time company zone sold delivered imbalance price",
     "expectations": "time company zone expected_price price",
-    "profits": "date company revenue imbalance_payment subsidy running_cost switching_cost profit "
-    "expected_profit energy imbalance_energy emissions",
+    "profits": "date company revenue imbalance_payment subsidy bills running_cost switching_cost "
+    "profit expected_profit energy imbalance_energy emissions",
     "welfare": "date consumer_surplus standing_surplus company_profit congestion_rent subsidy "
     "welfare auction_welfare",
     "ledger": "date payer payee kind amount",
@@ -37,9 +42,9 @@ TABLES = {
 
 _LABELS = {
     *("zone", "from", "to", "company", "unit", "store", "block", "element", "side", "technology"),
-    *("payer", "payee", "kind", "stage", "method", "status", "message"),
+    *("payer", "payee", "kind", "stage", "method", "status", "message", "micro_grid", "contract"),
 }
-_FLAGS = {"on", "started", "paradoxically_rejected"}
+_FLAGS = {"on", "started", "paradoxically_rejected", "chosen", "switched"}
 _LABEL_TYPE = pa.dictionary(pa.int32(), pa.string())
 
 Columns = Mapping[str, Any]
@@ -63,7 +68,9 @@ def from_rows(table: str, date: dt.date, rows: Sequence[Sequence[Any]]) -> Colum
     """A daily table from rows that hold every column after `date`."""
     if not rows:
         return {}
-    columns = dict(zip(TABLES[table].split()[1:], zip(*rows, strict=True), strict=True))
+    names = TABLES[table].split()[1:]
+    columns: dict[str, Any] = dict(zip(names, zip(*rows, strict=True), strict=True))
+    columns |= {key: np.array(columns[key], bool) for key in _FLAGS.intersection(columns)}
     return {"date": np.full(len(rows), np.datetime64(date, "us")), **columns}
 
 
