@@ -55,7 +55,7 @@ def generate_devices(spec: GeneratedDevices, seed: int = 0, name: str = "") -> D
     number = {kind: max(round(share * spec.count), 1) for kind, share in _NUMBERS.items()}
     if not spec.cars:
         number["battery"] += number.pop("car")
-    number["fixed"] += spec.count - sum(number.values())
+    number["comfort"] += spec.count - sum(number.values())
 
     def sizes(kind: str, total: float) -> Floats:
         drawn = rng.lognormal(0, 0.4, number[kind])

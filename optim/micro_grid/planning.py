@@ -110,7 +110,7 @@ class Planner:
             return self._indifferent.cheapest_plans(contract)
         found, prices = self._find(contract), contract.relative_prices
         solution, free = found.solution, prices[1] <= 0
-        if found.flows is None or solution.values is None:
+        if found.flows is None:
             raise InputError(found.message)
         if free.any() and self.grid.storage.can_waste.any():
             # Wasting energy is then no loss, so only binaries keep it out.
@@ -122,7 +122,7 @@ class Planner:
             return CheapestPlans(held.program, matrices.net_load())
         # Complementary slackness: a column with a reduced cost stays at its bound.
         program = self._matrices.program
-        assert solution.reduced_costs is not None
+        assert solution.reduced_costs is not None and solution.values is not None
         pinned = np.abs(solution.reduced_costs) > _NOISE
         lower, upper = (
             np.where(pinned, solution.values, b) for b in (program.lower, program.upper)
@@ -185,8 +185,13 @@ class Planner:
         exact = modes <= _MOST_MODES or len(stores.first) == len(self._matrices.grid.storage.first)
         matrices = (self._apart if exact else self._matrices).with_modes(negative)
         found = MatrixSolver(replace(matrices.program, cost=matrices.costs(prices))).solve(_MILP)
-        if found.values is None or found.objective is None or relaxed.objective is None:
-            return _Found(found, None, message="no plan was found within the node limit")
+        assert relaxed.objective is not None and relaxed.values is not None
+        if found.values is None or found.objective is None:
+            flows = _flows(self._matrices, relaxed.values)
+            load = flows.net_load / matrices.unit
+            excess = np.where(load > 0, *prices) @ load - relaxed.objective
+            message = "at negative prices the node limit was hit, so the plan is the LP's, mended"
+            return _Found(found, flows, float(excess), message)
         bound = found.bound if exact and found.bound is not None else relaxed.objective
         flows, excess = _flows(matrices, found.values), max(found.objective - bound, 0.0)
         if exact:

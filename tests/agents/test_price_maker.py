@@ -78,8 +78,11 @@ def test_an_offer_at_the_expected_price_is_lost_to_a_small_error():
 
 
 def test_it_earns_most_in_four_countries_and_records_its_expectations():
+    wholesale = {"micro_grids": []}
     runs = {
-        strategy: simulate("four-countries", days=5, changes={"companies.Rhine.strategy": strategy})
+        strategy: simulate(
+            "four-countries", days=5, changes=wholesale | {"companies.Rhine.strategy": strategy}
+        )
         for strategy in ("marginal-cost", "price-taker", "price-maker")
     }
     own = {name: run.profits.query("company == 'Rhine'") for name, run in runs.items()}

@@ -13,6 +13,8 @@ import pytest
 
 from markets.errors import InputError
 from scenarios.bpuc import read_bpuc
+from scenarios.contracts import read_contracts
+from scenarios.devices import read_devices
 from scenarios.inspection import inspect_series
 from scenarios.loading import load_scenario
 from scenarios.market_files import read_blocks, read_elements, read_links, read_orders
@@ -20,6 +22,7 @@ from scenarios.pglib import read_pglib
 from scenarios.sbp import read_sbp
 from scenarios.series_file import series_options
 from scenarios.units import read_units
+from tests.scenarios.test_contracts_file import CONTRACTS, DEVICES
 from tests.scenarios.test_exports import KINDS, OCTOBER, day
 
 ROUNDS = int(os.environ.get("GRIDBID_FUZZ", "120"))
@@ -125,6 +128,8 @@ SAMPLES = {
     "elements": (read_elements, "element,margin,period,A,B\ne,10,1,0.5,-0.2\nf,20,,0.1,0\n"),
     "units": (read_units, UNITS),
     "scenario": (load_scenario, SCENARIO),
+    "devices": (read_devices, DEVICES),
+    "contracts": (read_contracts, CONTRACTS),
     "pglib": (read_pglib, json.dumps(PGLIB, indent=1)),
     "bpuc": (read_bpuc, "1 2 0 2\n0 1\n1 0\n0 5\n5 0\n1 1\n10\n20 30\n15\n25 30\n"),
     "sbp": (read_sbp, "name\n2 1 2 100\n10\n12\n0.5\n0.5\n3\n8\n20\n20\n30\n40\n"),
