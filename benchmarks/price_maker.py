@@ -30,9 +30,8 @@ def run(method: str, folder: Path) -> list[dict]:
     with (folder / "expected.csv").open() as file:
         cases = list(csv.DictReader(file))
     solve(instance(folder, cases[3]["file"], cases[3]["fleet"]), method)  # compiles
-    print(
-        f"\n{method}\n{'file':21}{'fleet':19}{'profit':>10}{'of listed':>11}{'gap':>9}  wall   cpu"
-    )
+    print(f"\n{method}")
+    print(f"{'file':21}{'fleet':19}{'profit':>10}{'of listed':>11}{'gap':>9}  wall   cpu")
     for case in cases:
         problem = instance(folder, case["file"], case["fleet"])
         with Stopwatch() as clock:
@@ -44,7 +43,8 @@ def run(method: str, folder: Path) -> list[dict]:
         }
         print(
             f"{case['file']:21}{case['fleet']:19}{result.objective:10.1f}{case['share']:11.4%}"
-            f"{result.gap:9.4%}{clock.wall:6.2f}{clock.cpu:6.2f}  {result.details.get('nodes', '')}",
+            f"{result.gap:9.4%}{clock.wall:6.2f}{clock.cpu:6.2f}",
+            result.details.get("nodes", ""),
             flush=True,
         )
     passed = sum(case["result"].objective > float(case["bound"]) + _ROUNDING for case in cases)

@@ -139,7 +139,7 @@ class PriceMaker(Strategy):
             return orders
         cost = _cost_of_more(fleet, plan)
         base = np.maximum(expected, cost)
-        withheld = np.round(np.maximum(highest - plan.output, 0.0), 6) * (cost < market.price_cap)
+        withheld = np.maximum(highest - plan.output, 0.0).round(6) * (cost < market.price_cap)
         price = base + self.withheld_markup * np.abs(base) + market.tick
         return orders + observation.offers(price, withheld)
 

@@ -93,7 +93,7 @@ class CapacityCuts:
         matrix = sparse.csr_array(
             (weight[free], (row[free], column[free])), (len(places), len(values))
         )
-        return matrix, -np.bincount(row, weight * ~free, len(places))
+        return matrix, -np.bincount(row, weight * ~free, len(places)).astype(float)
 
 
 def _splits(plant: Plant, period: int) -> Iterator[tuple[float, _Form]]:

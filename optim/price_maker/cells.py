@@ -23,7 +23,7 @@ from optim.price_maker.cut_values import cut_values
 from optim.price_maker.problem import Problem
 from optim.price_maker.residual import ResidualMarket
 
-MOST_ZONES = 5
+MOST_ZONES = 8
 """The cells of k own zones take 2^k cuts a price; beyond this, other models are faster."""
 MARGIN = 1e-4
 """MW by which a buyer's sales pass a lower limit, where the higher price still holds."""
@@ -64,7 +64,7 @@ class Cells(NamedTuple):
     def keep(self, kept: Bools) -> "Cells":
         """Only the cells `kept`."""
         first = np.concatenate(([0], np.cumsum(kept)))[self.first]
-        return Cells(first, *(column[kept] for column in self[1:]))
+        return Cells._make((first, *(column[kept] for column in self[1:])))
 
 
 def members(subset: int) -> list[int]:
@@ -174,11 +174,13 @@ def _candidates(
     top = (level == 0) | (levels.period[level - 1] != period)
     # Output that must be offered has to go somewhere: the floor takes any amount.
     unlimited = (levels.rank[level] == 0) & (not problem.allow_surplus)
-    margin = MARGIN * problem.contracted.any(0)[period]
+    margin = MARGIN * problem.contracted[:, period].any(0)
     capacity = problem.capacity[rows][:, period]
     lower, upper = np.zeros((2, *cuts.shape))
     holds = np.ones(len(level), bool)
     for part in parts(group):
+        if not holds.any():
+            break
         limit = (cuts[:, covered & ~part] - cuts[:, covered]) / QUANTA_PER_MW
         upper[:, part] = np.where(unlimited, np.inf, limit)
         for bit in members(part):

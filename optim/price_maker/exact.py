@@ -64,5 +64,5 @@ def prove(company: CompanyModel, known: Finding, options: Options) -> Finding:
         bounds.append(found.bound)
         status = Status.FEASIBLE if found.status is Status.INFEASIBLE else found.status
         nodes += found.nodes
-    bound = min((bound for bound in bounds if bound not in (None, math.inf)), default=None)  # type: ignore[type-var]
+    bound = min(bound for bound in bounds if bound is not None)
     return Finding(best, bound, status, details={"nodes": nodes})

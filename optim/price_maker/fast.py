@@ -27,7 +27,10 @@ _MOST_ROUNDS = 4
 def fast(problem: Problem, effort: float = 1.0) -> Finding:
     """Search the price cells of all zones together, or of a wide company's zones in turn."""
     if len(problem.zones) > MOST_ZONES:
-        return _zone_by_zone(problem, effort)
+        # From high output and from none: one zone at a time cannot cross from one to the other.
+        starts = (_opening_prices(problem), 0 * problem.capacity)
+        best = better(*(_zone_by_zone(problem, prices, effort) for prices in starts))
+        return Finding(best, unmoved_bound(problem))
     cells = price_cells(problem)
     schedule, sales, bound = _search(problem, cells, _opening_prices(problem), effort)
     return Finding(Decision.of(problem, schedule, sales), bound)
@@ -82,10 +85,10 @@ def _commitment(fleet: Fleet, schedule: Schedule) -> Bools:
     return np.ascontiguousarray(schedule.on | _always_on(fleet)[:, None])
 
 
-def _zone_by_zone(problem: Problem, effort: float) -> Finding:
+def _zone_by_zone(problem: Problem, opening: Floats, effort: float) -> Decision:
     """Each zone in turn does what is best for the whole company while the others stand still."""
     prices = _opening_prices(problem)
-    best = Decision.of(problem, price_taking(problem, prices)[0])
+    best = Decision.of(problem, price_taking(problem, opening)[0])
     for _ in range(_MOST_ROUNDS):
         before = best.profit
         for row in np.unique(problem.unit_zone).tolist():
@@ -104,4 +107,4 @@ def _zone_by_zone(problem: Problem, effort: float) -> Finding:
             best = better(best, Decision.of(problem, Schedule(on, output), sales))
         if best.profit - before <= 1e-4 * abs(before):
             break
-    return Finding(best, unmoved_bound(problem))
+    return best

@@ -6,6 +6,7 @@ HiGHS takes no local cuts, so the tree is ours and HiGHS solves its LPs.
 import heapq
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -53,11 +54,17 @@ class _Node(NamedTuple):
 
 
 def narrow(
-    program: Program, sets: list[Ints], narrowing: Narrowing, options: Options, cutoff: float
+    program: Program,
+    sets: list[Ints],
+    narrowing: Narrowing,
+    options: Options,
+    cutoff: float,
+    visit: Callable[[Floats], float],
 ) -> Solution:
     """Maximise over the special ordered `sets` of columns; only more than `cutoff` counts.
 
-    The search dives, and resumes at the best open bound. Its own bound is the root LP's.
+    The search dives, and resumes at the best open bound. Its own bound is the root LP's. An LP
+    solution that is whole outside the sets is shown to `visit`, which may return a new cutoff.
     """
     began, solver = time.perf_counter(), MatrixSolver(program)
     columns = np.flatnonzero(program.integer)
@@ -66,8 +73,11 @@ def narrow(
     best = Solution(status=Status.FEASIBLE, objective=None, bound=None, seconds=0.0)
     waiting: list[_Node] = []
     node: _Node | None = _Node(-math.inf, 0, program.lower[columns], program.upper[columns])
-    while node is not None or waiting:
-        current, node = node or heapq.heappop(waiting), None
+    sibling: _Node | None = None
+    while node or sibling or waiting:
+        if node is None:
+            node, sibling = sibling or heapq.heappop(waiting), None
+        current, node = node, None
         target = cutoff + options.gap * abs(cutoff) if cutoff > -math.inf else cutoff
         if -current.priority <= target:
             continue
@@ -88,12 +98,15 @@ def narrow(
             best = replace(best, objective=relaxed.objective, values=relaxed.values)
             cutoff = relaxed.objective
             continue
+        if np.abs(values - values.round())[others].max(initial=0) <= _WHOLE:
+            cutoff = max(cutoff, visit(relaxed.values))
         upper = current.upper.copy()
         for members in sets:
             upper[members[unlikely(values[members], narrowing.share(best.nodes))]] = 0
         parent = _Node(-relaxed.objective, best.nodes, current.lower, upper)
+        if sibling:
+            heapq.heappush(waiting, sibling)
         node, sibling = _branch(parent, values, sets, others)
-        heapq.heappush(waiting, sibling)
     return best
 
 

@@ -135,9 +135,9 @@ def _off_the_edges(problem: Problem, sales: Floats) -> tuple[Floats, Floats]:
     """`sales`, less a little wherever rounding has tipped a price; and their revenue by period."""
     revenue, zones = problem.revenue(sales), len(sales)
     # Where the company buys, it may want the lower price in one zone and the higher in another.
-    singly = np.eye(zones) if zones > 1 and problem.contracted.any() else []
+    singly = np.eye(zones)[: zones if zones > 1 and problem.contracted.any() else 0]
     for shaved in (np.ones(zones), *singly):
-        trials = [np.round(np.maximum(sales - mw * shaved[:, None], 0.0), 6) for mw in _SHAVINGS]
+        trials = [np.maximum(sales - mw * shaved[:, None], 0.0).round(6) for mw in _SHAVINGS]
         if not (problem.revenue(trials[-1]) > revenue).any():
             continue
         for less in trials:

@@ -35,9 +35,7 @@ def milp(
     """BPUC-MILP from the solution of BP-start, by HiGHS or with `narrowing`."""
     began, best = time.perf_counter(), start(problem).decision
     company = _model(problem, strength)
-    found = _run(company, best, remaining(options, began), narrowing, best.profit)
-    if found.values is not None:
-        best = better(company.decision(), best)
+    found, best = _run(company, best, remaining(options, began), narrowing, merged=False)
     return Finding(best, found.bound, _ending(found), details={"nodes": found.nodes})
 
 
@@ -65,7 +63,7 @@ def iad(
     groups, iterations, nodes = first_groups(problem, strength.price_elimination), 0, 0
     while True:
         company = _model(problem, strength, groups)
-        found = _run(company, best, remaining(options, began), narrowing, -math.inf)
+        found, best = _run(company, best, remaining(options, began), narrowing, merged=True)
         iterations, nodes = iterations + 1, nodes + found.nodes
         if found.values is None:
             # The real prices of a known decision give groups that have a solution.
@@ -117,21 +115,34 @@ def _run(
     known: Decision,
     options: Options,
     narrowing: Narrowing | None,
-    cutoff: float,
-) -> Solution:
-    """Solve, and leave any solution in the model's variables."""
-    began = time.perf_counter()
+    *,
+    merged: bool,
+) -> tuple[Solution, Decision]:
+    """Solve, and leave any solution in the model's variables. Also the best real decision met.
+
+    With `merged` zones a real profit says nothing about the model's, so it cannot prune.
+    """
+    began, best = time.perf_counter(), known
     company.load(known)
     compiler = Compiler(company.model)
     program, options = compiler.program(), remaining(options, began)
+
+    def visit(values: Floats) -> float:
+        """A whole commitment is a decision, whatever the prices that the LP mixes."""
+        nonlocal best
+        compiler.store(values)
+        best = better(best, company.decision())
+        return -math.inf if merged else best.profit
+
     if narrowing is None:
         found = MatrixSolver(program).solve(options, start=compiler.values())
     else:
         sets = [np.array([compiler.column(z) for z in choice]) for choice in company.market.choices]
-        found = narrow(program, sets, narrowing, options, cutoff)
+        cutoff = -math.inf if merged else known.profit
+        found = narrow(program, sets, narrowing, options, cutoff, visit)
     if found.values is not None:
-        compiler.store(found.values)
-    return found
+        visit(found.values)
+    return found, best
 
 
 def _ending(found: Solution) -> Status:

@@ -79,17 +79,17 @@ def test_an_offer_at_the_expected_price_is_lost_to_a_small_error():
 
 def test_it_earns_most_in_four_countries_and_records_its_expectations():
     wholesale = {"micro_grids": []}
+    rivals = {f"companies.{name}.strategy": "price-taker" for name in ("Rhine", "Loire")}
+    key = "companies.Scheldt.strategy"
     runs = {
-        strategy: simulate(
-            "four-countries", days=5, changes=wholesale | {"companies.Rhine.strategy": strategy}
-        )
+        strategy: simulate("four-countries", days=4, changes=wholesale | rivals | {key: strategy})
         for strategy in ("marginal-cost", "price-taker", "price-maker")
     }
-    own = {name: run.profits.query("company == 'Rhine'") for name, run in runs.items()}
+    own = {name: run.profits.query("company == 'Scheldt'") for name, run in runs.items()}
     assert max(own, key=lambda name: own[name].profit.sum()) == "price-maker"
     totals = own["price-maker"][["profit", "expected_profit", "imbalance_energy", "energy"]].sum()
     assert totals.expected_profit == pytest.approx(totals.profit, rel=0.2)
     assert totals.imbalance_energy < 1e-3 * totals.energy
-    seen = runs["price-maker"].expectations.query("company == 'Rhine'")
-    assert set(seen.zone) == {"DE", "NL"}
+    seen = runs["price-maker"].expectations.query("company == 'Scheldt'")
+    assert set(seen.zone) == {"BE"}
     assert (seen.expected_price - seen.price).abs().mean() < 2.5

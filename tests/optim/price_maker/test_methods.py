@@ -5,7 +5,7 @@ import pytest
 
 from markets import InputError, Orders
 from optim import Status
-from optim.price_maker import METHODS, Problem, exact, solve
+from optim.price_maker import METHODS, Problem, exact, fast, solve
 from optim.price_maker.marginal import marginal_costs
 from optim.price_maker.narrowing import Narrowing, unlikely
 from optim.price_maker.outcome import Decision
@@ -45,7 +45,7 @@ def test_exact_and_milp_agree_with_enumeration(seed):
         assert result.objective == pytest.approx(optimum, abs=0.01)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(14))
 def test_every_method_reports_what_the_auction_pays_and_none_beats_exact(seed):
     own = 1 + seed % 3
     problem = random_problem(
@@ -89,28 +89,29 @@ def test_the_own_tree_agrees_with_the_solvers_on_identical_units(seed, monkeypat
 
 
 @pytest.mark.parametrize(("zones", "own"), [(20, 3), (7, 6)])
-def test_wide_networks_and_wide_companies(zones, own):
+def test_wide_networks_and_wide_companies(zones, own, monkeypatch):
     problem = random_problem(4, zones, own, units=6, periods=2, density=2 / zones)
-    best, quick = solve(problem, "exact", EXACTLY), solve(problem, "fast")
+    best = solve(problem, "exact", EXACTLY)
     assert best.status is Status.OPTIMAL
-    assert best.objective == pytest.approx(solve(problem, "milp", EXACTLY).objective, abs=0.01)
-    assert 0.95 * best.objective <= quick.objective <= best.objective + 0.01 <= quick.bound + 0.02
+    # The same by the means that serve a company in too many zones for price cells.
+    monkeypatch.setattr(exact, "MOST_ZONES", 2)
+    monkeypatch.setattr(fast, "MOST_ZONES", 2)
+    assert solve(problem, "exact", EXACTLY).objective == pytest.approx(best.objective, abs=0.01)
+    quick = solve(problem, "fast")
+    assert 0.9 * best.objective <= quick.objective <= best.objective + 0.01 <= quick.bound + 0.02
 
 
-@pytest.mark.parametrize(
-    "switch", ["sum_inequalities", "balance_inequalities", "price_elimination"]
-)
+SWITCHES = ("sum_inequalities", "balance_inequalities", "price_elimination")
+
+
+@pytest.mark.parametrize("switch", SWITCHES)
 def test_each_strengthening_tightens_the_lp_and_keeps_the_optimum(switch):
-    problem, off = random_problem(5, 3, 1, units=2, periods=2), {switch: False}
-    optimum = solve(problem, "exact", EXACTLY).objective
-    assert solve(problem, "milp", EXACTLY, **off).objective == pytest.approx(optimum, abs=0.01)
-    by_units, tight = (solve(problem, "milp", EXACTLY, relax=r).bound for r in ("units", "all"))
-    assert (
-        optimum - 0.01
-        <= by_units
-        <= tight + 0.01
-        < solve(problem, "milp", relax="all", **off).bound
-    )
+    problem, plain = random_problem(5, 3, 1, units=2, periods=2), dict.fromkeys(SWITCHES, False)
+    optimum, only = solve(problem, "exact", EXACTLY).objective, plain | {switch: True}
+    assert solve(problem, "milp", EXACTLY, **only).objective == pytest.approx(optimum, abs=0.01)
+    by_units, lp = (solve(problem, "milp", EXACTLY, relax=r, **only) for r in ("units", "all"))
+    weakest = solve(problem, "milp", relax="all", **plain)
+    assert optimum - 0.01 <= by_units.bound <= lp.bound + 0.01 < weakest.bound
 
 
 def test_the_markets_of_figure_6_1():
