@@ -24,12 +24,25 @@ if TYPE_CHECKING:
 
     from simulator.studies import BestResponses, MarketPower
 
-_SHARES = ("share", "relative_markup", "lerner")
+Fringe = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="COMPANY", help="One that stands for many small ones; * matches any text."
+    ),
+]
+
+_SHARES = ("share", "relative_markup", "lerner", "competitive_lerner")
 _RATIOS = ("price", "competitive_price", "markup", "rsi", "lowest_rsi", "pivotal_hours")
 _HEADERS = {
     **{key: f"{key.replace('_', ' ')} MWh" for key in ("output", "withheld", "output_gap")},
     **{"competitive_price": "competitive", "markup": "mark-up", "relative_markup": "relative"},
-    **{"lerner": "Lerner", "hhi": "HHI", "rsi": "RSI", "lowest_rsi": "lowest"},
+    **{
+        "lerner": "Lerner",
+        "competitive_lerner": "in the twin",
+        "hhi": "HHI",
+        "rsi": "RSI",
+        "lowest_rsi": "lowest",
+    },
 }
 
 
@@ -41,6 +54,7 @@ def command(
     benchmark: Annotated[
         str, typer.Option(help="The twin's strategy: price-taker or marginal-cost.")
     ] = "price-taker",
+    fringe: Fringe = None,
     day: Annotated[
         str | None,
         typer.Option(metavar="DATE|N", help="Iterate exact best responses on this day."),
@@ -68,6 +82,7 @@ def command(
             scenario,
             changes=changes_of(settings, days=days, seed=seed),
             benchmark=benchmark,
+            fringe=fringe or (),
             day=day,
             players=player or (),
             offers=offers,

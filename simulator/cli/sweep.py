@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from simulator.cli.market_power import Fringe
 from simulator.cli.output import (
     AsJson,
     Days,
@@ -36,6 +37,7 @@ def command(
     market_power: Annotated[
         bool, typer.Option("--market-power", help="Also measure each run's market power.")
     ] = False,
+    fringe: Fringe = None,
     measure: Annotated[str, typer.Option(help="The one to print and to --plot.")] = "mean_price",
     plot: Annotated[Path | None, typer.Option(help="A new picture file for --measure.")] = None,
     out: Annotated[
@@ -59,9 +61,12 @@ def command(
         style.check_target(plot, overwrite=True)
         if plot.exists():
             raise InputError(f"{plot} already exists; choose another name")
+    if fringe and not market_power:
+        raise InputError("--fringe is an option of --market-power; give both")
+    power = {"fringe": fringe} if fringe else market_power
     changes = changes_of(settings, days=days, seed=seed)
     with redirect_stdout(sys.stderr):
-        plan = Plan.of(scenario, parse_vary(vary or ()), seeds, changes, market_power)
+        plan = Plan.of(scenario, parse_vary(vary or ()), seeds, changes, power)
         folder = out or Path("results", plan.folder_name)
         found = plan.carry_out(folder, workers, scheduler, progress=True)
     if len(found.warnings):

@@ -40,11 +40,14 @@ def Page() -> None:
     """Each browser tab has a market of its own."""
     model = solara.use_reactive(solara.use_memo(_Served, []))
     market, name = model.value, served[0].name
+    # The controller's signature allows plain values, but it reads them as reactive ones.
+    pause, stride = solara.use_reactive(300), solara.use_reactive(1)
+    threads = solara.use_reactive(False)
     solara.Title(f"{name} · gridbid")
     solara.Style(_STYLE)
     with solara.Sidebar():
         with solara.Card("Run"):
-            ModelController(model, play_interval=300)
+            ModelController(model, play_interval=pause, render_interval=stride, use_threads=threads)
         _Strategies(market)
         if market.world.links:
             _Capacities(market)

@@ -2,6 +2,7 @@
 
 import os
 import socket
+import warnings
 from collections.abc import Awaitable, Callable
 from typing import Any
 
@@ -40,6 +41,8 @@ def serve(scenario: Scenario, port: int, ready: Callable[[str], None]) -> None:
     with listener:
         served[:] = [scenario]
         os.environ.update(_SETTINGS)
+        # Advice on embedding the page in other sites, which are turned away.
+        warnings.filterwarnings("ignore", "Cookies with samesite=none")
         import matplotlib
         import uvicorn
 

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from agents.company import GenerationCompany
-from markets.arrays import Floats, Ints
+from markets.arrays import Bools, Floats, Ints
 from markets.clearing import clear
 from markets.flow_based import FlowBased
 from markets.network import Network
@@ -25,6 +25,7 @@ class Evidence:
     Attributes:
         price: Zone × period.
         bought, standing_sold: Zone × period: MW traded by those who are not companies.
+            Micro-grids count with their net load.
         consumer_surplus, welfare: Zone × period. Congestion rent belongs to no zone.
         output, capacity: Company × zone × period: MW produced, and available; with stores.
         profit: Company × zone × period.
@@ -48,8 +49,8 @@ class Evidence:
     residual_supply: Floats
 
     @classmethod
-    def of(cls, model: MarketModel, *, structure: bool) -> Self:
-        """The model's latest day; `residual_supply` is left empty unless `structure`."""
+    def of(cls, model: MarketModel, tested: Bools) -> Self:
+        """The model's latest day, with the `residual_supply` of the companies marked `tested`."""
         clearing, hours = model.tso.clearing, model.tso.market.period_hours
         price, names = clearing.zone_prices, list(model.world.unit_rows)
         own = np.zeros((6, len(names), *price.shape))
@@ -57,10 +58,17 @@ class Evidence:
             own[:, names.index(name)] = _company_day(company, model)
         output, capacity, profit, subsidy, margin, output_gap = own
         asked, offered, traded, surplus = _outsiders(model)
-        index = np.full(capacity.shape, np.nan)
-        if structure:
-            supply = offered + capacity.sum(0)
-            index = residual_supply(clearing.zones, clearing.network, supply, asked, capacity)
+        for grid in model.retail.active if model.retail else ():
+            zone, periods = grid.zone_row, price.shape[1]
+            for volume in (asked, traded[0]):
+                volume[zone] += grid.flows.net_load[:periods]
+            bill = grid.bill / (periods * hours)
+            surplus[0, zone] += grid.need.sum() / periods * clearing.price_cap - bill
+            profit[names.index(str(grid.supplier)), zone] += bill
+        supply, demand = offered + capacity.sum(0) + np.maximum(-asked, 0), np.maximum(asked, 0)
+        index = residual_supply(
+            clearing.zones, clearing.network, supply, demand, capacity * tested[:, None, None]
+        )
         return cls(
             price=price,
             bought=traded[0],

@@ -12,10 +12,17 @@ _PIVOTAL = 1 - 1e-9
 
 
 def zone_table(
-    actual: Evidence, twin: Evidence, zones: Sequence[str], strategic: Bools, hours: float
+    actual: Evidence,
+    twin: Evidence,
+    zones: Sequence[str],
+    strategic: Bools,
+    single: Bools,
+    hours: float,
 ) -> pd.DataFrame:
-    """A row for each zone; `strategic` marks the companies that bid otherwise in the twin."""
-    weights = np.where(actual.bought.any(axis=1, keepdims=True), actual.bought, 1.0)
+    """A row for each zone. `strategic` marks the companies that bid otherwise in the twin, and
+    `single` those that do not stand for many small ones."""
+    weights = np.maximum(actual.bought, 0.0)
+    weights[~weights.any(axis=1)] = 1.0
     price, competitive = _mean(actual.price, weights), _mean(twin.price, weights)
     energy = actual.output.sum(axis=2)
     shares = _ratio(energy, energy.sum(axis=0) + actual.standing_sold.sum(axis=1))
@@ -27,7 +34,7 @@ def zone_table(
         "relative_markup": _ratio(price - competitive, competitive),
         "lerner": _ratio(price - competitive, price),
         "withheld": (twin.output - actual.output)[strategic].sum(axis=(0, 2)) * hours,
-        "hhi": ((100 * shares) ** 2).sum(axis=0),
+        "hhi": ((100 * shares[single]) ** 2).sum(axis=0),
         **_pivotality(least, hours),
         "transfer": ((actual.price - twin.price) * actual.bought).sum(axis=1) * hours,
         "consumer_loss": (twin.consumer_surplus - actual.consumer_surplus).sum(axis=1),
@@ -48,6 +55,9 @@ def company_table(
         "share": _ratio(energy, energy.sum(axis=0) + actual.standing_sold.sum(axis=1)),
         "markup": margin,
         "lerner": _ratio(margin, _mean(actual.price, output)),
+        "competitive_lerner": _ratio(
+            _mean(twin.margin, twin.output), _mean(twin.price, twin.output)
+        ),
         "withheld": (twin.output - output).sum(axis=2) * hours,
         "output_gap": actual.output_gap.sum(axis=2) * hours,
         **_pivotality(actual.residual_supply, hours),
@@ -55,7 +65,7 @@ def company_table(
         "profit": profit,
         "excess_profit": profit - competitive,
     }
-    present = actual.capacity.any(axis=2) | (profit != 0) | (competitive != 0)
+    present = actual.capacity.any(axis=2) | (np.abs(profit) + np.abs(competitive) > 1e-6)
     index = pd.MultiIndex.from_product((companies, zones), names=("company", "zone"))
     return pd.DataFrame({k: v[present] for k, v in columns.items()}, index[present.ravel()])
 

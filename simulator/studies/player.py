@@ -9,6 +9,7 @@ import numpy as np
 
 from agents.company import GenerationCompany
 from agents.observation import Observation
+from agents.strategies.price_maker import PriceMaker
 from agents.trade_beliefs import over_links
 from markets.arrays import Floats, Ints
 from markets.orders import Orders
@@ -48,17 +49,20 @@ class Player:
     Attributes:
         fleet: Its units as they really were, over the traded periods.
         zone_rows: The positions of the fleet's zones among the market's.
-        contracted: MW sold forward by zone, which its strategy buys back at the auction's price.
+        contracted: Zone × period: MW sold ahead, which it buys back at the auction's price: its
+            strategy's forward sales, and what its micro-grids import where it has units.
+        contract_value: What those fetch; taken to be their cost in the simulated auction.
     """
 
     observation: Observation
     fleet: Fleet
     zone_rows: Ints
-    contracted: dict[str, float]
+    contracted: Floats
+    contract_value: float
 
     @classmethod
-    def of(cls, company: GenerationCompany) -> Self:
-        """From the company's latest day."""
+    def of(cls, company: GenerationCompany, prices: Floats) -> Self:
+        """From the company's latest day, which cleared at `prices`."""
         today, whole = slice(company.observation.periods), company.fleet
         fleet = replace(
             whole,
@@ -66,39 +70,42 @@ class Player:
             required=whole.required[:, today],
             extra_cost=whole.extra_cost[:, today],
         )
-        forward = getattr(company.strategy, "contracted", None)
-        contracted = dict(forward) if isinstance(forward, dict) else {}
-        return cls(company.observation, fleet, company.zone_rows, contracted)
+        observation, rows = company.observation, company.zone_rows
+        contracted = np.zeros(prices.shape)
+        contracted[rows] = observation.contracted[rows, today]
+        if isinstance(company.strategy, PriceMaker):
+            for zone, megawatts in company.strategy.contracted.items():
+                contracted[observation.zones.index(zone)] += megawatts
+        contracted = np.maximum(contracted, 0.0)
+        value = float((contracted * prices).sum()) * observation.market.period_hours
+        return cls(observation, fleet, rows, contracted, value)
 
-    def respond(self, others: Orders, options: Options) -> Response:
-        """The most profitable offers against `others`."""
+    def respond(self, others: Orders, options: Options, at_floor: bool) -> Response:
+        """The most profitable offers against `others`: at the floor, or a tick below the price."""
         from optim.price_maker import Problem, solve
 
         market, zones, periods = self.observation.market, self.observation.zones, self.fleet.periods
         # The customers of a forward sale buy in the auction already, and must not count twice.
-        hedges = [
-            Orders.sell(zone, market.price_floor, np.full(periods, megawatts))
-            for zone, megawatts in self.contracted.items()
-        ]
+        hedges = Orders.by_zone(zones, self.contracted, sell=True, price=market.price_floor)
         everywhere = [Orders.buy(zone, None, 0.0, period=periods) for zone in zones]
         others, network = over_links(
-            self.observation, Orders.concat([others, *hedges, *everywhere]), np.arange(periods)
+            self.observation, Orders.concat([others, *everywhere]), np.arange(periods)
         )
         problem = Problem.of(
             self.fleet,
-            Orders.concat([others, *everywhere]),
+            Orders.concat([others, hedges, *everywhere]),
             network,
-            contracted=self.contracted,
+            contracted={z: mw for z, mw in zip(zones, self.contracted, strict=True) if mw.any()},
             price_floor=market.price_floor,
             price_cap=market.price_cap,
+            tick=market.price_cap - market.price_floor if at_floor else market.tick,
             allow_surplus=False,
         )
         found = solve(problem, "exact", options)
         if found.offers is None or found.schedule is None:
             raise RuntimeError(f"{self.observation.company} has no schedule: {found.message}")
-        return Response(
-            Move(found.offers, found.schedule), np.nan if found.bound is None else found.bound
-        )
+        bound = np.nan if found.bound is None else found.bound + self.contract_value
+        return Response(Move(found.offers, found.schedule), bound)
 
     def profit(self, sold: Floats, prices: Floats, plan: Schedule) -> float:
         """From `sold` at `prices` (zone × period), by `plan` or a schedule that earns more."""
@@ -109,9 +116,8 @@ class Player:
             from optim.unit_commitment.follow import follow
 
             fitted = follow(self.fleet, owed, prices[self.zone_rows], start=plan).schedule
-        zones = self.observation.zones
-        forward = sum(prices[zones.index(z)].sum() * mw for z, mw in self.contracted.items())
-        revenue = ((sold * prices).sum() - forward) * units.period_hours
+        revenue = ((sold - self.contracted) * prices).sum() * units.period_hours
+        revenue += self.contract_value
         return float(revenue - min(self._cost(sold, prices, each) for each in (plan, fitted)))
 
     def _cost(self, sold: Floats, prices: Floats, schedule: Schedule) -> float:

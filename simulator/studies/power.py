@@ -6,13 +6,16 @@ import tempfile
 import weakref
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from markets.arrays import Bools
 from markets.errors import InputError, unknown
+from optim.program import Options
 from scenarios.files import PathLike, refuse_existing
 from scenarios.loading import Source, load_world
 from scenarios.strategies import describe_strategy, make_strategy
@@ -69,6 +72,7 @@ def market_power(
     seed: int | None = None,
     changes: Mapping[str, Any] | None = None,
     benchmark: str = BENCHMARKS[0],
+    fringe: Sequence[str] = (),
     day: int | str | dt.date | None = None,
     players: Sequence[str] = (),
     offers: str = "quantity",
@@ -86,6 +90,8 @@ def market_power(
         scenario, days, seed, changes, progress: As for `simulate`.
         benchmark: The twin's strategy for each company that does not already bid at cost or as a
             price-taker: `price-taker` or `marginal-cost`.
+        fringe: Companies that stand for many small ones, by name or as `fringe *`. They add
+            nothing to the HHI, are never pivotal, and do not respond.
         day: A date, or a day's number from 1, on which to iterate exact best responses.
         players: The companies that respond. By default the strategic ones take turns, and every
             company's gain is reported.
@@ -95,29 +101,31 @@ def market_power(
         gap, node_limit: For each response. A gain within `gap` of the profit moves nobody.
         out: A new folder for both runs and the tables.
     """
-    if benchmark not in BENCHMARKS:
-        raise InputError(unknown("benchmark", benchmark, BENCHMARKS))
     if players and day is None:
         raise InputError("players respond on one day; choose it with --day")
     given = {key: value for key, value in (("days", days), ("seed", seed)) if value is not None}
     world = load_world(scenario, {**(changes or {}), **given})
     strategic = tuple(c.name for c in world.scenario.companies if not _competitive(c.strategy))
-    rules = None
+    names, rules = list(world.unit_rows), None
+    small = checked_options(names, benchmark=benchmark, fringe=fringe)
     if day is not None:
-        rules = Rules.of(world, day, players, strategic, offers, rounds, gap, node_limit)
+        options = Options(gap=gap, node_limit=node_limit)
+        rules = Rules.of(world, day, players, strategic, small, offers, rounds, options)
     if out is not None:
         refuse_existing(out, "choose another folder")
 
-    watched = _Watched(world, structure=True, rules=rules)
+    single = np.array([name not in small for name in names], bool)
+    watched = _Watched(world, single, rules)
     actual = _run(watched, out, "actual", progress)
-    twin = _Watched(_twin(world, strategic, benchmark), structure=False)
+    twin = _Watched(_twin(world, strategic, benchmark), np.zeros_like(single))
     competitive = _run(twin, out, "competitive", progress)
     responses = watched.game.play(progress) if watched.game else None
 
     found, fair = Evidence.joined(watched.evidence), Evidence.joined(twin.evidence)
-    names, hours = list(world.unit_rows), world.scenario.market.period_hours
+    hours = world.scenario.market.period_hours
     marked = np.array([name in strategic for name in names], bool)
-    zones = zone_table(found, fair, world.zones, marked, hours).loc[list(world.scenario.zones)]
+    zones = zone_table(found, fair, world.zones, marked, single, hours)
+    zones = zones.loc[list(world.scenario.zones)]
     study = MarketPower(
         zones=zones,
         companies=company_table(found, fair, names, world.zones, hours),
@@ -133,18 +141,32 @@ def market_power(
     return study
 
 
+def checked_options(
+    companies: Sequence[str], *, benchmark: str = BENCHMARKS[0], fringe: Sequence[str] = ()
+) -> list[str]:
+    """Check the options of a study; returns the `companies` that `fringe` names."""
+    if benchmark not in BENCHMARKS:
+        raise InputError(unknown("benchmark", benchmark, BENCHMARKS))
+    small = []
+    for pattern in [fringe] if isinstance(fringe, str) else fringe:
+        if not (found := [n for n in companies if n == pattern or fnmatchcase(n, pattern)]):
+            raise InputError(f"fringe: {unknown('company', pattern, companies)}")
+        small += found
+    return small
+
+
 class _Watched(MarketModel):
     """Notes down each day's evidence, and the game of the day that `rules` name."""
 
-    def __init__(self, world: World, *, structure: bool, rules: Rules | None = None) -> None:
+    def __init__(self, world: World, tested: Bools, rules: Rules | None = None) -> None:
         super().__init__(world)
-        self._structure, self._rules = structure, rules
+        self._tested, self._rules = tested, rules
         self.evidence: list[Evidence] = []
         self.game: Game | None = None
 
     def step(self) -> None:
         super().step()
-        self.evidence.append(Evidence.of(self, structure=self._structure))
+        self.evidence.append(Evidence.of(self, self._tested))
         if self._rules and self._rules.date == self.conditions.day.date:
             self.game = Game(self, self._rules)
 

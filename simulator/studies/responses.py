@@ -3,7 +3,7 @@
 import datetime as dt
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
@@ -69,10 +69,10 @@ class Rules:
         day: int | str | dt.date,
         players: Sequence[str],
         strategic: Sequence[str],
+        fringe: Sequence[str],
         offers: str,
         rounds: int,
-        gap: float,
-        node_limit: int | None,
+        options: Options,
     ) -> Self:
         """Check the request, before anything is simulated."""
         if offers not in OFFERS:
@@ -81,11 +81,14 @@ class Rules:
             raise InputError(f"rounds must be 0 or more, not {rounds}")
         date = _date(world, day)
         zones = {c.name: {p.zone for p in c.plants} for c in world.companies_on(date) if c.plants}
+        zones = {name: own for name, own in zones.items() if name not in fringe}
         if not zones:
-            raise InputError(f"no company has units on {date}, so none can respond")
+            raise InputError(f"on {date} no company outside the fringe has units to respond with")
         chosen = [players] if isinstance(players, str) else list(dict.fromkeys(players))
         if strangers := [name for name in chosen if name not in zones]:
-            raise InputError(f"on {date}: {unknown('company with units', strangers[0], zones)}")
+            raise InputError(
+                f"on {date}: {unknown('company with units, outside the fringe,', strangers[0], zones)}"
+            )
         asked = chosen or list(zones)
         wide = [name for name in asked if len(zones[name]) > 1]
         if wide and isinstance(world.conditions(0).network, FlowBased):
@@ -94,23 +97,22 @@ class Rules:
                 f"zone, which rules out {', '.join(map(repr, wide))}; name the others with --player"
             )
         movers = chosen or [name for name in asked if name in strategic] or asked
-        options = Options(gap=gap, node_limit=node_limit)
         return cls(date, tuple(asked), tuple(movers), offers == "quantity", rounds, options)
 
 
 class Game:
-    """The latest day of a model. The orders of stores and accepted blocks stay as they were."""
+    """The latest day of a model. Orders for stores and micro-grids, and accepted blocks, stay."""
 
     def __init__(self, model: "MarketModel", rules: Rules) -> None:
         tso, self._rules = model.tso, rules
         self._market, self._zones, self._network = tso.market, tso.zones, tso.clearing.network
         self._periods = model.conditions.day.periods
         companies = [model.companies[name] for name in rules.asked]
-        self._players = {company.name: Player.of(company) for company in companies}
+        self._players = {c.name: Player.of(c, tso.clearing.zone_prices) for c in companies}
         self._moves = {c.name: Move(c.traded, c.delivery.schedule) for c in companies}
         asked = np.isin(tso.bidder, [tso.bidders.index(name) for name in rules.asked])
-        stores = [company.storage.orders for company in companies if company.storage]
-        self._rest = Orders.concat([tso.book[~asked], *stores])
+        besides = [company.orders[len(company.offer.orders) :] for company in companies]
+        self._rest = Orders.concat([tso.book[~asked], *besides])
         self._known: dict[tuple[str | bytes, ...], Response] = {}
 
     def play(self, progress: bool = False) -> BestResponses:
@@ -162,12 +164,8 @@ class Game:
     def _response(self, name: str) -> Response:
         key = (name, *self._state(without=name))
         if key not in self._known:
-            found = self._players[name].respond(self._others(name), self._rules.options)
-            if self._rules.at_floor:
-                orders = found.move.orders
-                floor = replace(orders, price=np.full(len(orders), self._market.price_floor))
-                found = replace(found, move=replace(found.move, orders=floor))
-            self._known[key] = found
+            rules, others = self._rules, self._others(name)
+            self._known[key] = self._players[name].respond(others, rules.options, rules.at_floor)
         return self._known[key]
 
     def _profit(self, name: str, move: Move) -> float:

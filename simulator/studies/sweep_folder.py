@@ -79,7 +79,8 @@ class SweepFolder:
 
     def add(self, variant: Variant, seed: int, outcome: Outcome) -> None:
         """Keep a run. It can replace only a failure."""
-        _put(_run_file(self._folder, variant.digest, seed), json.dumps(outcome).encode())
+        if self.finished(variant, seed) is None:
+            _put(_run_file(self._folder, variant.digest, seed), json.dumps(outcome).encode())
 
     def write_tables(self) -> None:
         """The tables and the picture of every run in the folder."""

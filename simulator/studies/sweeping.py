@@ -10,17 +10,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from markets.errors import InputError
+from markets.errors import InputError, unknown
 from scenarios.files import PathLike
 from scenarios.loading import Source
 from simulator.result_folder import locked
 from simulator.studies import cluster, processes
+from simulator.studies.power import checked_options
 from simulator.studies.sweep_folder import SweepFolder, check_target
 from simulator.studies.sweep_table import Sweep
 from simulator.studies.task import Job, Measures, Outcome, pack_objects, run
 from simulator.studies.variants import Variant, described, digest, fingerprint, variants_of
 
 MAX_RUNS = 1_000_000
+_POWER_OPTIONS = ("benchmark", "fringe")
 
 _log = logging.getLogger("gridbid")
 
@@ -32,7 +34,7 @@ def sweep(
     seeds: int | Iterable[int] = 1,
     days: int | None = None,
     changes: Mapping[str, Any] | None = None,
-    market_power: bool = False,
+    market_power: bool | Mapping[str, Any] = False,
     measures: Measures | None = None,
     out: PathLike | None = None,
     workers: int | None = None,
@@ -46,6 +48,7 @@ def sweep(
         vary: For each dotted key a list of values, or `{label: value}`.
         seeds: How many, counted from the scenario's seed; or the seeds themselves.
         market_power: Also run each one's competitive twin, and add the measures of market power.
+            A mapping gives that study's `benchmark` and `fringe`.
         measures: From a run's `Results` to further figures: `{name: number}`, or
             `{name: {zone or company: number}}`.
         out: A folder that keeps each run as it ends. Runs that it has are not repeated.
@@ -74,7 +77,7 @@ class Plan:
         vary: Mapping[str, Iterable[Any]],
         seeds: int | Iterable[int],
         changes: Mapping[str, Any],
-        market_power: bool,
+        market_power: bool | Mapping[str, Any],
         measures: Measures | None = None,
     ) -> Self:
         """Load every variant, so that no mistake waits for its turn."""
@@ -85,15 +88,16 @@ class Plan:
         variants = variants_of(scenario, changes, vary) if vary else [base]
         if len(variants) * len(chosen) > MAX_RUNS:
             raise InputError(f"a sweep has at most {MAX_RUNS:,} runs; ask for fewer seeds")
+        power = _power_options(market_power, variants)
         identity = {
             "scenario": base.digest,
             "keys": list(vary),
-            "market_power": market_power,
+            "market_power": None
+            if power is None
+            else digest(fingerprint(dict(sorted(power.items())))),
             "measures": measures and digest(fingerprint(measures)),
         }
-        jobs = {
-            v: Job(v.archive, pack_objects(v.objects, measures), market_power) for v in variants
-        }
+        jobs = {v: Job(v.archive, pack_objects(v.objects, measures), power) for v in variants}
         return cls(base.name, identity, jobs, chosen)
 
     @property
@@ -147,6 +151,18 @@ def _running(
     if client is not None:
         return cluster.on_cluster(tasks, client)
     return processes.on_processes(tasks, workers or processes.usable_cores())
+
+
+def _power_options(
+    asked: bool | Mapping[str, Any], variants: Sequence[Variant]
+) -> dict[str, Any] | None:
+    if not isinstance(asked, Mapping):
+        return {} if asked else None
+    for key in asked.keys() - set(_POWER_OPTIONS):
+        raise InputError(f"market_power: {unknown('option', key, _POWER_OPTIONS)}")
+    for variant in variants:
+        checked_options(variant.companies, **asked)
+    return dict(asked)
 
 
 def _seeds(seeds: int | Iterable[int], first: int) -> list[int]:

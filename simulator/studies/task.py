@@ -37,11 +37,12 @@ class Job:
     Attributes:
         archive: A zip file of the scenario and its inputs.
         objects: The pickle of the caller's own strategies and measures; empty without any.
+        market_power: The options of that study, or None for a plain run.
     """
 
     archive: bytes
     objects: bytes
-    market_power: bool
+    market_power: dict[str, Any] | None
 
 
 def pack_objects(strategies: Mapping[str, Any], measures: Measures | None) -> bytes:
@@ -84,9 +85,9 @@ def _simulate(job: Job, seed: int, folder: Path) -> Outcome:
         archive.extractall(folder / "scenario")
     # The caller made this pickle a moment ago; none is ever read from a file.
     strategies, measures = pickle.loads(job.objects) if job.objects else ({}, None)
-    given = {"seed": seed, "changes": strategies, "out": folder / "result"}
-    if job.market_power:
-        study = market_power(folder / "scenario", **given)
+    given: dict[str, Any] = {"seed": seed, "changes": strategies, "out": folder / "result"}
+    if job.market_power is not None:
+        study = market_power(folder / "scenario", **given, **job.market_power)
         results, rows, warnings = study.actual, list(_power_rows(study)), list(study.warnings)
     else:
         results = simulate(folder / "scenario", **given)

@@ -41,6 +41,7 @@ class Variant:
     labels: dict[str, Label]
     name: str
     seed: int
+    companies: tuple[str, ...]
     digest: str
     archive: bytes
     objects: dict[str, Any]
@@ -64,7 +65,10 @@ class Variant:
             with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as packed:
                 for file in sorted(filter(Path.is_file, folder.rglob("*"))):
                     packed.writestr(file.relative_to(folder).as_posix(), file.read_bytes())
-        return cls(labels, scenario.name, scenario.seed, digest(parts), archive.getvalue(), objects)
+        names = tuple(company.name for company in scenario.companies)
+        return cls(
+            labels, scenario.name, scenario.seed, names, digest(parts), archive.getvalue(), objects
+        )
 
 
 def variants_of(
