@@ -75,6 +75,7 @@ _SERIES_SITES: dict[tuple[str, ...], tuple[str, ...]] = {
     ("fuels",): (),
     (): ("co2_price",),
     ("zones", "*"): ("demand",),
+    ("zones", "*", "distribution", "vertices", "*"): ("demand",),
     ("neighbours", "*"): ("net_export", "price"),
     ("critical_elements", "*"): ("margin",),
     ("critical_elements", "*", "ptdf"): (),

@@ -7,6 +7,7 @@ from typing import Any
 from markets.errors import InputError, unknown
 from scenarios import bundled
 from scenarios.changes import apply_change
+from scenarios.distribution import read_network_tables
 from scenarios.draft import Draft, plain
 from scenarios.files import PathLike, read_text
 from scenarios.paths import make_paths_absolute, read_unit_tables
@@ -40,9 +41,12 @@ def load_world(source: Source, changes: Mapping[str, Any] | None = None) -> Worl
         for key, value in (changes or {}).items():
             if ".units." in key or ".storage." in key:
                 read_unit_tables(draft)
+            if ".vertices." in key or ".lines." in key:
+                read_network_tables(draft)
             with draft.problems.at(f"setting {key}"):
                 apply_change(draft, key, value)
         read_unit_tables(draft)
+        read_network_tables(draft)
         make_paths_absolute(draft)
         return resolve(draft)
 

@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from markets.arrays import Floats
+from markets.arrays import Bools, Floats
 from markets.calendar import MINUTES_A_DAY, Calendar, DeliveryDay
 from markets.errors import InputError
 from optim.micro_grid import Devices, Timeline
@@ -68,13 +68,22 @@ class Site:
 
     def leave(self, demand: Floats, calendar: Calendar) -> None:
         """Take what it would consume unmanaged out of its zone's `demand`, from its first day."""
-        day = np.repeat(np.arange(calendar.days + 1), np.diff(calendar.day_starts))
-        minutes = calendar.clock + MINUTES_A_DAY * day
-        timeline = Timeline(minutes, calendar.start.weekday(), calendar.period_minutes)
-        first = ((self.entry.start or calendar.start) - calendar.start).days
-        demand -= self.devices.unmanaged_load(timeline) * (day >= first)
+        load, joined = self._unmanaged(calendar)
+        demand -= load * joined
         for t in np.flatnonzero(demand < -1e-9)[:1]:
             raise InputError(
                 f"at {calendar.times[t]:%Y-%m-%d %H:%M} the micro-grids would replace "
                 f"{-demand[t]:g} MW more than the demand of {self.entry.zone}; raise that demand"
             )
+
+    def before_joining(self, calendar: Calendar) -> Floats:
+        """Its part of its zone's `demand`, which ends on its first day."""
+        load, joined = self._unmanaged(calendar)
+        return load * ~joined * self.entry.replaces_demand
+
+    def _unmanaged(self, calendar: Calendar) -> tuple[Floats, Bools]:
+        day = np.repeat(np.arange(calendar.days + 1), np.diff(calendar.day_starts))
+        minutes = calendar.clock + MINUTES_A_DAY * day
+        timeline = Timeline(minutes, calendar.start.weekday(), calendar.period_minutes)
+        first = ((self.entry.start or calendar.start) - calendar.start).days
+        return self.devices.unmanaged_load(timeline), day >= first

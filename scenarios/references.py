@@ -33,6 +33,7 @@ def check_references(draft: Draft) -> None:
         for path, item in draft.mappings(*pattern):
             _known(draft, path, item, "zone", "zone", zones)
     _check_elements(draft, zones)
+    _check_distribution(draft)
     directions = _check_links(draft, zones)
     owners = _check_companies(draft)
     _check_events(draft, directions, owners, fuels)
@@ -66,6 +67,33 @@ def _check_elements(draft: Draft, zones: list[str]) -> None:
         for zone in ptdf:
             if str(zone) not in zones:
                 draft.note((*path, zone), unknown("zone", zone, zones))
+
+
+def _check_distribution(draft: Draft) -> None:
+    grids = [grid for _, grid in draft.mappings("micro_grids", "*")]
+    for path, _ in draft.mappings("zones", "*", "distribution"):
+        vertices, lines = (
+            [
+                item
+                for item in draft.mappings("zones", "*", "distribution", key, "*")
+                if item[0][:3] == path
+            ]
+            for key in ("vertices", "lines")
+        )
+        _unique(draft, vertices, "name", "an earlier vertex has this name")
+        hosts = [item for item in vertices if item[1].get("micro_grid") is not None]
+        _unique(draft, hosts, "micro_grid", "an earlier vertex has this micro-grid")
+        here = [str(grid.get("name")) for grid in grids if str(grid.get("zone")) == str(path[1])]
+        for place, vertex in hosts:
+            _known(draft, place, vertex, "micro_grid", f"micro-grid of {path[1]}", here)
+        names = dict.fromkeys(str(vertex.get("name")) for _, vertex in vertices)
+        for place, line in lines if names else ():
+            ends = [_known(draft, place, line, key, "vertex", names) for key in ("from", "to")]
+            if all(ends) and str(line["from"]) == str(line["to"]):
+                draft.note(place, f"leads from {line['to']} to itself")
+        shares = [vertex.get("share") for _, vertex in vertices]
+        if (total := sum(s for s in shares if isinstance(s, int | float))) > 1.001:
+            draft.note((*path, "vertices"), f"the shares sum to {total:g}; lower them to 1 at most")
 
 
 def _check_companies(draft: Draft) -> dict[str, list[str] | None]:

@@ -11,6 +11,7 @@ from markets.arrays import Floats
 from markets.calendar import Calendar
 from scenarios.critical_elements import ElementSeries
 from scenarios.daily_files import DailyFiles, read_daily_files
+from scenarios.distribution import distribution_network
 from scenarios.draft import Draft, keys_of
 from scenarios.events import Derating, FuelShock
 from scenarios.micro_grids import Site
@@ -53,7 +54,8 @@ def resolve(draft: Draft) -> World:
     draft.problems.raise_any()
     assert scenario is not None
     world = _assemble(scenario, calendar, values, daily)
-    return _with_micro_grids(world, draft, values) if scenario.micro_grids else world
+    world = _with_micro_grids(world, draft, values) if scenario.micro_grids else world
+    return _with_distribution(world, draft, values)
 
 
 def _validated(draft: Draft) -> tuple[Scenario | None, list[KeyPath]]:
@@ -141,6 +143,20 @@ def _with_micro_grids(world: World, draft: Draft, values: dict[KeyPath, Floats])
         draft.note(("retail",), cause)
     draft.problems.raise_any()
     return replace(world, sites=sites, demand=demand.clip(min=0))
+
+
+def _with_distribution(world: World, draft: Draft, values: dict[KeyPath, Floats]) -> World:
+    networks = {}
+    for zone, demand in zip(world.zones, world.demand, strict=True):
+        if section := world.scenario.zones[zone].distribution:
+            path = ("zones", zone, "distribution")
+            sites = {name: site for name, site in world.sites.items() if site.entry.zone == zone}
+            with draft.problems.at(draft.place(path)):
+                networks[zone] = distribution_network(
+                    section, path, values, demand, sites, world.calendar
+                )
+    draft.problems.raise_any()
+    return replace(world, distribution=networks)
 
 
 def _assemble(

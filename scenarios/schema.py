@@ -13,6 +13,7 @@ from markets.rules import Market
 from optim.storage.store import Store
 from optim.unit_commitment.unit import DEFAULT_SEGMENTS, Unit
 from scenarios.critical_elements import CriticalElements
+from scenarios.distribution import Distribution
 from scenarios.events import Date, Event
 from scenarios.micro_grids import MicroGridSite
 from scenarios.neighbours import Neighbour
@@ -121,6 +122,7 @@ class Zone(Section):
     """A bidding zone."""
 
     demand: Series = Field(0.0, description="Series: MW that are bought at any price.")
+    distribution: Distribution | None = Field(None, description="Its feeders and customers.")
 
 
 class Link(Section):

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate, pairwise
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -22,6 +22,9 @@ from scenarios.events import Entry, Outage
 from scenarios.micro_grids import Site
 from scenarios.neighbours import Exchange
 from scenarios.schema import Company, Plant, Scenario
+
+if TYPE_CHECKING:
+    from agents.distribution import DistributionNetwork
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +64,7 @@ class World:
         fuel_prices: A row for each of the scenario's fuels, then one of zeros, then CO2.
         inflow: For each company with stores, a series for each.
         sites: The micro-grids by name.
+        distribution: The distribution networks by zone.
     """
 
     scenario: Scenario
@@ -78,6 +82,7 @@ class World:
     daily: DailyFiles
     elements: ElementSeries | None
     sites: dict[str, Site] = field(default_factory=dict)
+    distribution: dict[str, "DistributionNetwork"] = field(default_factory=dict)
 
     @cached_property
     def plants(self) -> tuple[Plant, ...]:

@@ -11,6 +11,7 @@ from agents.company import GenerationCompany
 from agents.conditions import Conditions
 from agents.delivery import Batch, batches, parameters_of
 from agents.tso import TSO
+from markets.calendar import MINUTES_A_DAY
 from markets.errors import InputError
 from scenarios.loading import Source, load_world
 from scenarios.schema import Company
@@ -18,6 +19,7 @@ from scenarios.strategies import make_strategy
 from scenarios.world import World
 
 if TYPE_CHECKING:
+    from agents.distribution import DistributionOperator
     from agents.retail import Retail
 
 
@@ -33,6 +35,7 @@ class MarketModel(mesa.Model):
         tso: Holds the latest `clearing` and `ledger`, and the public `history`.
         companies: Those in the market, by name.
         retail: Holds the `micro_grids` by name; None in a market without any.
+        operators: The distribution operators by zone.
         conditions: The truth about the latest day.
         days_done: How many days have been simulated.
         seconds: Time spent so far, by stage of the day.
@@ -63,6 +66,7 @@ class MarketModel(mesa.Model):
         self.conditions: Conditions = self.world.conditions(0)
         self._admit_companies()
         self.retail = self._found_retail() if self.world.sites else None
+        self.operators = self._found_operators() if self.world.distribution else {}
         self.tso.rehearse(self.conditions, list(self.companies.values()))
 
     def step(self) -> None:
@@ -78,6 +82,9 @@ class MarketModel(mesa.Model):
                 self.retail.hold_round(self.days_done, conditions, self.companies, self.tso.history)
             with self._stage("plans"):
                 conditions = self.conditions = self.retail.plan(conditions)
+        if self.operators:
+            with self._stage("feeders"):
+                self._operate_feeders()
         with self._stage("forecasts"):
             for company in companies:
                 company.observe(conditions)
@@ -133,6 +140,20 @@ class MarketModel(mesa.Model):
             for name, site in world.sites.items()
         }
         return Retail(world.retail_rules, grids, minutes)
+
+    def _found_operators(self) -> dict[str, "DistributionOperator"]:
+        from agents.distribution import DistributionOperator
+
+        networks = self.world.distribution.items()
+        return {zone: DistributionOperator(self, zone, network) for zone, network in networks}
+
+    def _operate_feeders(self) -> None:
+        day, every = self.conditions.day, self.world.scenario.retail.every_days
+        grids = self.retail.active if self.retail else []
+        lookback = every * MINUTES_A_DAY // self.world.calendar.period_minutes
+        for operator in self.operators.values():
+            operator.hold_round(day, self.days_done % every == 0, lookback, grids)
+            operator.measure(day, grids)
 
     def _found(self, company: Company) -> GenerationCompany:
         scenario = self.world.scenario

@@ -3,6 +3,7 @@
 import base64
 import io
 from collections.abc import Callable
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -48,15 +49,22 @@ def write_report(results: "Results", path: Path) -> Path:
         run=figures,
         companies=sorted(figures["companies"].items(), key=lambda item: -item[1]["energy"]),
         energy=sum(company["energy"] for company in figures["companies"].values()),
+        networks={
+            zone: {
+                "Customers by feeder": _picture(partial(results.plot_distribution, zone), 4.6),
+                "Feeders' margins": _picture(partial(results.plot_feeder_margins, zone)),
+            }
+            for zone in figures.get("distribution", ())
+        },
         pictures={title: _picture(plot) for title, plot in plots.items()},
     )
     path.write_text(page, encoding="utf-8")
     return path
 
 
-def _picture(plot: Callable[..., Any]) -> str:
+def _picture(plot: Callable[..., Any], height: float = 3.8) -> str:
     """A plot as base64 PNG. The figure is not pyplot's, so no window opens."""
-    figure = Figure(figsize=(10, 3.8), layout="constrained")
+    figure = Figure(figsize=(10, height), layout="constrained")
     plot(ax=figure.add_subplot())
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=150, metadata={"Software": None})

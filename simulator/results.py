@@ -48,6 +48,9 @@ class Results:
     micro_grids = _table("micro_grids", "Each micro-grid's MW, stored MWh and prices.")
     offers = _table("offers", "Every contract offered in a round, with its expected daily bill.")
     bills = _table("bills", "Each micro-grid's day in MWh and money, and its supplier's margin.")
+    feeders = _table("feeders", "MW on each feeder of a distribution network.")
+    assignments = _table("assignments", "Each round's feeder for each vertex, with its MW.")
+    lines = _table("lines", "Whether each round closes each line of a distribution network.")
     generation = _table("generation", "MW by zone and technology.")
     emissions = _table("emissions", "Tonnes of CO2.")
     imbalance = _table("imbalance", "Each company's delivery against its sales, MW.")
@@ -206,6 +209,30 @@ class Results:
 
         return plot_daily_prices(self.prices[self._zones(zone)[0]], ax)
 
+    def plot_distribution(
+        self, zone: str | None = None, date: Time | None = None, ax: "Axes | None" = None
+    ) -> "Axes":
+        """The feeders' areas on `date`; by default the first network's on the last day."""
+        from simulator.plots.distribution import plot_distribution
+
+        rows, lines = self._of_network(self.assignments, zone), self._of_network(self.lines, zone)
+        if date is not None and len(rows):
+            first, rows = (
+                rows.date.min(),
+                rows[rows.date <= self.local_time(date).tz_localize(None)],
+            )
+            if rows.empty:
+                raise InputError(f"there is no assignment on {date}; the first is of {first:%F}")
+        latest = rows.date.max()
+        return plot_distribution(rows[rows.date == latest], lines[lines.date == latest], ax)
+
+    def plot_feeder_margins(self, zone: str | None = None, ax: "Axes | None" = None) -> "Axes":
+        """Each feeder's least margin of each day; by default in the first network."""
+        from simulator.plots.distribution import plot_feeder_margins
+
+        rounds = self._of_network(self.assignments, zone).date
+        return plot_feeder_margins(self._of_network(self.feeders, zone), rounds, ax)
+
     def plot_flows(self, ax: "Axes | None" = None) -> "Axes":
         """Each border's loading over time, and how often it split the prices; on a flow-based
         network, each critical element's."""
@@ -233,6 +260,12 @@ class Results:
         if strangers := [zone for zone in chosen if zone not in known]:
             raise InputError(unknown("zone", strangers[0], known))
         return chosen
+
+    def _of_network(self, rows: pd.DataFrame, zone: str | None) -> pd.DataFrame:
+        known = list(self.assignments.zone.unique())
+        if zone is not None and zone not in known:
+            raise InputError(unknown("zone with a distribution network", zone, known))
+        return rows[rows.zone.isin(known[:1] if zone is None else [zone])]
 
     def _removing_folder(self) -> Self:
         """Remove the folder once this object is gone."""

@@ -50,6 +50,7 @@ def figures(results: "Results") -> dict[str, Any]:
     balance = results.table("balance", ["zone", "bought", "unserved"])
     welfare, profits = results.welfare.drop(columns="date"), results.profits
     by_company = profits.groupby("company", observed=True, sort=False)[["profit", "energy"]].sum()
+    networks = _distribution(results.feeders, hours)
     return {
         "days_simulated": len(welfare),
         "prices": {
@@ -70,7 +71,9 @@ def figures(results: "Results") -> dict[str, Any]:
         "emissions": profits.emissions.sum(),
         "companies": by_company.to_dict("index"),
         "micro_grids": _micro_grids(results.bills),
-        "warnings": _warnings(results.solver, balance.unserved.sum() * hours),
+        "distribution": networks,
+        "warnings": _warnings(results.solver, balance.unserved.sum() * hours)
+        + _overloads(networks),
     }
 
 
@@ -111,6 +114,29 @@ def _micro_grids(bills: pd.DataFrame) -> dict[str, Any] | None:
         "self_sufficiency": float(weights @ bills.self_sufficiency),
         "suppliers": by_supplier[["imported", "exported", "bill", "margin"]].sum().to_dict("index"),
     }
+
+
+def _distribution(feeders: pd.DataFrame, hours: float) -> dict[str, dict[str, Any]]:
+    networks: dict[str, dict[str, Any]] = {}
+    groups = feeders.groupby(["zone", "feeder"], observed=True, sort=False) if len(feeders) else ()
+    for (zone, feeder), rows in groups:
+        networks.setdefault(zone, {})[feeder] = {
+            "capacity": rows.capacity.iloc[0],
+            "least_margin": rows.margin.min(),
+            "overload_hours": float((rows.overload > 0).sum() * hours),
+            "overload_energy": rows.overload.sum() * hours,
+        }
+    return networks
+
+
+def _overloads(networks: dict[str, dict[str, Any]]) -> list[str]:
+    return [
+        f"feeder {name} in {zone} was overloaded for {feeder['overload_hours']:g} h, "
+        f"by up to {-feeder['least_margin']:,.6g} MW"
+        for zone, feeders in networks.items()
+        for name, feeder in feeders.items()
+        if feeder["overload_hours"]
+    ]
 
 
 def _warnings(solver: pd.DataFrame, unserved: float) -> list[str]:

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from simulator.recording import auction, money, production, retail, storage
+from simulator.recording import auction, distribution, money, production, retail, storage
 from simulator.recording.schemas import Columns
 
 if TYPE_CHECKING:
@@ -17,5 +17,6 @@ def day_tables(model: "MarketModel") -> dict[str, Columns]:
         **production.tables(model, units),
         **storage.tables(model),
         **retail.tables(model),
+        **distribution.tables(model),
         **money.tables(model, units),
     }

@@ -44,6 +44,9 @@ def tables(model: "MarketModel", units: UnitDay) -> dict[str, Columns]:
     solves = [row for company in model.companies.values() for row in _solves(company)]
     for name, found in model.retail.solves if model.retail else ():
         solves.append(_row(name, "contracts", "heuristic", found))
+    for zone, operator in model.operators.items():
+        if operator.solved:
+            solves.append(_row(f"operator of {zone}", "feeders", "auto", operator.solved))
     if model.tso.blocks:
         auction = model.tso.clearing
         figures = (auction.welfare, auction.bound, auction.gap)

@@ -27,6 +27,9 @@ TABLES = {
     "offers": "date micro_grid company contract expected_bill chosen",
     "bills": "date micro_grid company contract switched consumption produced imported exported "
     "self_sufficiency bill spot_cost margin",
+    "feeders": "time zone feeder load capacity margin overload",
+    "assignments": "date zone vertex feeder upstream distance expected_peak capacity x y",
+    "lines": "date zone from to closed",
     "generation": "time zone technology output available",
     "emissions": "time zone emissions",
     "imbalance": "time company zone sold delivered imbalance price",
@@ -43,8 +46,9 @@ TABLES = {
 _LABELS = {
     *("zone", "from", "to", "company", "unit", "store", "block", "element", "side", "technology"),
     *("payer", "payee", "kind", "stage", "method", "status", "message", "micro_grid", "contract"),
+    *("vertex", "feeder", "upstream"),
 }
-_FLAGS = {"on", "started", "paradoxically_rejected", "chosen", "switched"}
+_FLAGS = {"on", "started", "paradoxically_rejected", "chosen", "switched", "closed"}
 _LABEL_TYPE = pa.dictionary(pa.int32(), pa.string())
 
 Columns = Mapping[str, Any]

@@ -10,11 +10,13 @@ import re
 
 import pandas as pd
 import pytest
+import yaml
 
 from markets.errors import InputError
 from scenarios.bpuc import read_bpuc
 from scenarios.contracts import read_contracts
 from scenarios.devices import read_devices
+from scenarios.feeder_files import read_feeders
 from scenarios.inspection import inspect_series
 from scenarios.loading import load_scenario
 from scenarios.market_files import read_blocks, read_elements, read_links, read_orders
@@ -24,6 +26,8 @@ from scenarios.series_file import series_options
 from scenarios.units import read_units
 from tests.scenarios.test_contracts_file import CONTRACTS, DEVICES
 from tests.scenarios.test_exports import KINDS, OCTOBER, day
+from tests.simulator.test_distribution import street
+from tests.simulator.test_solve_feeders import DE_BOECK, ROSSI
 
 ROUNDS = int(os.environ.get("GRIDBID_FUZZ", "120"))
 ODD = [
@@ -130,6 +134,9 @@ SAMPLES = {
     "scenario": (load_scenario, SCENARIO),
     "devices": (read_devices, DEVICES),
     "contracts": (read_contracts, CONTRACTS),
+    "de boeck": (read_feeders, DE_BOECK),
+    "rossi": (read_feeders, ROSSI),
+    "distribution": (load_scenario, yaml.safe_dump(street(hops=2, loss=0.1))),
     "pglib": (read_pglib, json.dumps(PGLIB, indent=1)),
     "bpuc": (read_bpuc, "1 2 0 2\n0 1\n1 0\n0 5\n5 0\n1 1\n10\n20 30\n15\n25 30\n"),
     "sbp": (read_sbp, "name\n2 1 2 100\n10\n12\n0.5\n0.5\n3\n8\n20\n20\n30\n40\n"),
