@@ -1,8 +1,8 @@
 """Micro-grids and contracts: plans of many devices, the case study, `exact`, and a year's cost.
 
-python -m benchmarks.micro_grids [devices] [case-study] [exact] [simulation] [table-4.2] [table-4.3]
+python -m benchmarks.micro_grids [devices] [case-study] [exact] [table-4.2] [simulation] [table-4.3]
 
-Without an argument it runs the first four, which are the targets.
+Without an argument it runs all but the last.
 """
 
 import sys
@@ -18,6 +18,8 @@ from optim.unit_commitment import least_cost
 from scenarios.contracts import read_contracts
 from scenarios.contracts_case import case_study
 from simulator import MarketModel
+
+_TIGHT = 1e-5
 
 
 def devices() -> None:
@@ -60,14 +62,14 @@ def _plain(problem: Problem, loads: np.ndarray) -> tuple[float, Stopwatch]:
     return float(np.mean(costs)), watch
 
 
-def _timed(problem: Problem, method: str) -> tuple[Proposal, Stopwatch]:
+def _timed(problem: Problem, method: str, gap: float = DEFAULT_GAP) -> tuple[Proposal, Stopwatch]:
     """The micro-grids keep their plans, so after a first pass a solve has no preprocessing."""
     for customer in problem.customers:
         for planner in customer.planners:
             for contract in (*problem.menu, *customer.rivals):
                 planner.plan(contract)
     with Stopwatch() as watch:
-        found = solve(problem, method, time_limit=600 if method == "exact" else None)
+        found = solve(problem, method, gap=gap, time_limit=600 if method == "exact" else None)
     return found, watch
 
 
@@ -85,19 +87,35 @@ def against_plain_commitment() -> None:
         print(f"four commitments for {label}: {_words(plain)}; ratio {ours.cpu / plain.cpu:.2f}")
 
 
-def heuristic_loss(*cases: list[int]) -> None:
-    """Thesis table 4.2: the production cost that the micro-grids add, under both methods."""
+def exact_in_the_case_study() -> None:
+    problem = read_contracts(case_study([100, 200] * 5))
+    (quick, short), (exact, long) = _timed(problem, "heuristic"), _timed(problem, "exact")
+    print(f"ten small micro-grids, heuristic: {quick.objective:,.0f} in {_words(short)}")
+    print(f"exact: {exact.objective:,.0f} in {_words(long)}, {exact.status}, gap {exact.gap:.2%}")
+
+
+def heuristic_loss() -> None:
+    """Thesis table 4.2: the production cost that the micro-grids add, under both methods.
+
+    In the whole case study that cost is lost in the gap, so this takes ten units for one day.
+    """
     print("micro-grids | exact: added cost, time, gap | heuristic: added cost, time | loss")
-    empty = read_contracts(case_study([100]))
-    without = least_cost(empty.fleet, empty.demand[0], gap=DEFAULT_GAP / 10).objective
-    for sizes in cases:
-        problem = read_contracts(case_study(sizes))
-        (quick, short), (exact, long) = _timed(problem, "heuristic"), _timed(problem, "exact")
+    for sizes in ([100], [200], [100] * 5, [200] * 5, [100, 200] * 5):
+        case = case_study(sizes)
+        case |= {
+            "hours": 24,
+            "units": case["units"][:10],
+            "demand": [d / 5 for d in case["demand"]],
+        }
+        problem = read_contracts(case)
+        without = least_cost(problem.fleet, problem.demand[0], gap=_TIGHT).objective
+        (quick, short), (exact, long) = (_timed(problem, m, _TIGHT) for m in ("heuristic", "exact"))
         best, rough = (np.mean([s.cost for s in r.operations]) - without for r in (exact, quick))
+        loss = f"{(quick.objective - exact.objective) / best:.2%}" if exact.net_loads else "-"
         print(
             f"{len(sizes):2} of {'/'.join(map(str, sorted(set(sizes))))} devices | "
-            f"{best:,.0f}, {_words(long)}, {exact.gap:.2%} | {rough:,.0f}, {_words(short)} | "
-            f"{(quick.objective - exact.objective) / best:.2%}",
+            f"{best:,.0f}, {_words(long)}, {exact.gap:.4%} | "
+            f"{rough:,.0f}, {_words(short)} | {loss}",
             flush=True,
         )
 
@@ -130,14 +148,12 @@ def simulation(days: int = 56) -> None:
 PARTS = {
     "devices": devices,
     "case-study": against_plain_commitment,
-    "exact": lambda: heuristic_loss([100, 200] * 5),
+    "exact": exact_in_the_case_study,
+    "table-4.2": heuristic_loss,
     "simulation": simulation,
-    "table-4.2": lambda: heuristic_loss(
-        *(sizes * number for sizes in ([100], [200], [100, 200]) for number in (1, 3, 5))
-    ),
     "table-4.3": risk_aversion,
 }
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or list(PARTS)[:4]:
+    for name in sys.argv[1:] or list(PARTS)[:-1]:
         PARTS[name]()

@@ -106,6 +106,14 @@ def _add_supply(block: Any, problem: Problem, scenario: int, load: list[Term]) -
         np.flatnonzero(reserve).tolist(),
         rule=lambda _, t: units.ceiling(t) - needed[t] >= reserve[t],
     )
+    # Implied by the rest, but a knapsack in the statuses alone, which the solver can cut.
+    most = fleet.available[[plant.members[0] for plant in units.plants]]
+    block.capacity = pyo.Constraint(
+        periods,
+        rule=lambda _, t: (
+            weighted(most[:, t], list(block.units.on[:, t])) - needed[t] >= reserve[t]
+        ),
+    )
     spread, hours = spot.spread if spot else 0.0, problem.period_hours
     paid = weighted((prices + spread) * hours, list(block.bought.values()))
     earned = weighted((prices - spread) * hours, list(block.sold.values()))

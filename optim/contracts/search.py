@@ -15,7 +15,8 @@ from markets.arrays import Bools, Floats
 from optim.contracts.deals import Deals
 from optim.contracts.model import add_choice, add_scenario, chosen_in, weighted, whole_model
 from optim.contracts.outcome import Decision, Operation, Verdict
-from optim.contracts.relaxation import Relaxed, Stopped, relax
+from optim.contracts.pricing import Pricer, Stopped
+from optim.contracts.relaxation import Relaxed, relax
 from optim.result import Status
 from optim.solver import Solution, solve
 from optim.unit_commitment.search import Effort, minimise
@@ -40,13 +41,19 @@ class _Search:
 
     def run(self) -> Verdict:
         start = None if self.best is None else self.best.taken
+        pricer = Pricer(self.deals, self.optimistic, self.effort)
         try:
-            relaxed = relax(self.deals, self.optimistic, self.effort, start)
+            relaxed = relax(pricer, start)
         except Stopped as stop:
             return Verdict(stop.status, self.best, None)
         self.bound = relaxed.bound
         bounds = relaxed.cut.at(relaxed.taken)
-        self._operate(relaxed.taken, bounds.tolist(), self._guides(), gap=self._gap_left(bounds))
+        gap = self._gap_left(bounds)
+        if not self.optimistic:
+            with suppress(Stopped):
+                self._round(pricer, relaxed.taken, bounds + gap * np.abs(bounds))
+        if self.optimistic or not self._proven():
+            self._operate(relaxed.taken, bounds.tolist(), self._guides(), gap=gap)
         if not self._proven() and not self._late():
             with suppress(Stopped):
                 self._decompose(relaxed)
@@ -54,6 +61,16 @@ class _Search:
             return Verdict(Status.OPTIMAL, self.best, self.bound)
         status = Status.TIME_LIMIT if self._late() else self._solve_whole()
         return Verdict(status, self.best, None if status is Status.INFEASIBLE else self.bound)
+
+    def _round(self, pricer: Pricer, taken: Bools, enough: Floats) -> None:
+        """Schedule near the LPs that are at hand, which spares building and solving them again."""
+        operations, bills = [], self.deals.bills @ taken
+        for s in self.scenarios:
+            effort = _share(self.effort, len(self.scenarios) - s)
+            if (operation := pricer.rounded(s, taken, float(enough[s] + bills[s]), effort)) is None:
+                return
+            operations.append(operation)
+        self._keep(Decision(taken, operations))
 
     def _decompose(self, relaxed: Relaxed) -> None:
         """Let each scenario choose its own deals, at prices that cancel in the weighted sum.

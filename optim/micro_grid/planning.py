@@ -17,7 +17,7 @@ from optim.result import Result, Status
 from optim.solver import MatrixSolver, Options, Solution
 
 # Presolve takes longer than these small, sparse programmes do.
-_LP = Options(hints={"presolve": "off", "simplex_dual_edge_weight_strategy": 0})
+_LP = Options(hints={"presolve": "off"})
 _MILP = Options(gap=1e-9, node_limit=500)
 _MOST_MODES = 500
 """Binaries up to which storages are told apart where wasting energy pays."""
