@@ -39,7 +39,8 @@ def command(
     ] = False,
     fringe: Fringe = None,
     measure: Annotated[str, typer.Option(help="The one to print and to --plot.")] = "mean_price",
-    plot: Annotated[Path | None, typer.Option(help="A new picture file for --measure.")] = None,
+    plot: Annotated[Path | None, typer.Option(help="A picture file for --measure.")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that picture.")] = False,
     out: Annotated[
         Path | None, typer.Option(help="The sweep's folder; by default its own in results/.")
     ] = None,
@@ -58,9 +59,7 @@ def command(
     from simulator.studies.variants import parse_vary
 
     if plot:
-        style.check_target(plot, overwrite=True)
-        if plot.exists():
-            raise InputError(f"{plot} already exists; choose another name")
+        style.check_target(plot, overwrite)
     if fringe and not market_power:
         raise InputError("--fringe is an option of --market-power; give both")
     power = {"fringe": fringe} if fringe else market_power

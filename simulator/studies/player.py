@@ -31,7 +31,7 @@ class Move:
         """The same for orders that the auction cannot tell apart."""
         curves = self.orders.aggregated()
         rows = (curves.period, curves.zone_index, curves.is_sell, curves.price, curves.quantity)
-        return hashlib.sha256((np.array(rows).round(6) + 0.0).tobytes()).digest()
+        return hashlib.sha256((np.array(rows, np.float64).round(6) + 0.0).tobytes()).digest()
 
 
 @dataclass(frozen=True, eq=False)

@@ -86,9 +86,7 @@ class Rules:
             raise InputError(f"on {date} no company outside the fringe has units to respond with")
         chosen = [players] if isinstance(players, str) else list(dict.fromkeys(players))
         if strangers := [name for name in chosen if name not in zones]:
-            raise InputError(
-                f"on {date}: {unknown('company with units, outside the fringe,', strangers[0], zones)}"
-            )
+            raise InputError(f"on {date}: {unknown('possible player', strangers[0], zones)}")
         asked = chosen or list(zones)
         wide = [name for name in asked if len(zones[name]) > 1]
         if wide and isinstance(world.conditions(0).network, FlowBased):
@@ -113,7 +111,7 @@ class Game:
         asked = np.isin(tso.bidder, [tso.bidders.index(name) for name in rules.asked])
         besides = [company.orders[len(company.offer.orders) :] for company in companies]
         self._rest = Orders.concat([tso.book[~asked], *besides])
-        self._known: dict[tuple[str | bytes, ...], Response] = {}
+        self._known: dict[tuple[str, tuple[bytes, ...]], Response] = {}
 
     def play(self, progress: bool = False) -> BestResponses:
         """Let the players respond in turn, until nothing changes or something repeats."""
@@ -162,7 +160,7 @@ class Game:
         return profit, gain, float(np.maximum(response.bound - profit, gain))
 
     def _response(self, name: str) -> Response:
-        key = (name, *self._state(without=name))
+        key = (name, self._state(without=name))
         if key not in self._known:
             rules, others = self._rules, self._others(name)
             self._known[key] = self._players[name].respond(others, rules.options, rules.at_floor)

@@ -77,6 +77,7 @@ class Sweep:
         """As `summary`, of each variant's figure less the first variant's with the same seed.
 
         The weather that both share cancels, so these intervals show whether variants differ.
+        A variant whose runs all failed does not count as the first.
         """
         rows, keys = self._rows(measure), list(self.keys)
         first = (rows[keys] == self.table[keys].head(1).to_numpy()).all(axis=1) if len(rows) else []

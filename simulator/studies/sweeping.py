@@ -15,11 +15,12 @@ from scenarios.files import PathLike
 from scenarios.loading import Source
 from simulator.result_folder import locked
 from simulator.studies import cluster, processes
+from simulator.studies.fingerprints import digest, fingerprint
 from simulator.studies.power import checked_options
 from simulator.studies.sweep_folder import SweepFolder, check_target
 from simulator.studies.sweep_table import Sweep
 from simulator.studies.task import Job, Measures, Outcome, pack_objects, run
-from simulator.studies.variants import Variant, described, digest, fingerprint, variants_of
+from simulator.studies.variants import Variant, described, variants_of
 
 MAX_RUNS = 1_000_000
 _POWER_OPTIONS = ("benchmark", "fringe")

@@ -49,7 +49,7 @@ def pack_objects(strategies: Mapping[str, Any], measures: Measures | None) -> by
     """Classes and functions of a script or a notebook go by value."""
     if not strategies and measures is None:
         return b""
-    import cloudpickle
+    import cloudpickle  # type: ignore[import-untyped]
 
     try:
         return bytes(cloudpickle.dumps((strategies, measures)))

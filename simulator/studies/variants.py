@@ -1,9 +1,6 @@
 """A sweep's variants: each a checked scenario, packed with its files so that it can travel."""
 
-import hashlib
-import inspect
 import io
-import json
 import numbers
 import tempfile
 import zipfile
@@ -23,6 +20,7 @@ from scenarios.schema import Scenario
 from scenarios.strategies import describe_strategy
 from scenarios.yaml_text import dump_yaml, parse_yaml
 from simulator import sameness
+from simulator.studies.fingerprints import digest, fingerprint
 
 Label = str | int | float | bool
 
@@ -107,38 +105,6 @@ def parse_vary(texts: Iterable[str]) -> dict[str, list[Any]]:
 def described(labels: Mapping[str, Label]) -> str:
     """A variant in a message."""
     return ", ".join(f"{key}={label}" for key, label in labels.items()) or "the scenario"
-
-
-def digest(data: Any) -> str:
-    """Of plain data."""
-    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:16]
-
-
-def fingerprint(thing: Any, depth: int = 0) -> Any:
-    """Plain data that tells one of a user's objects from another, and repeats between sessions:
-    its attributes, and the source of its class or function where Python has that."""
-    if thing is None or isinstance(thing, str | int | float) or depth > 8:
-        return thing if depth <= 8 else None
-    if hasattr(thing, "to_numpy"):
-        thing = thing.to_numpy()
-    if hasattr(thing, "tolist") and not isinstance(thing, type):
-        return repr(thing.tolist())
-    if isinstance(thing, Mapping):
-        return [[str(key), fingerprint(value, depth + 1)] for key, value in thing.items()]
-    if isinstance(thing, list | tuple | set | frozenset):
-        items = [fingerprint(item, depth + 1) for item in thing]
-        return items if isinstance(thing, list | tuple) else sorted(items, key=repr)
-    code = thing if isinstance(thing, type) or inspect.isroutine(thing) else type(thing)
-    source = getattr(code, "__qualname__", "")
-    with suppress(OSError, TypeError):
-        source = inspect.getsource(code)
-    state: Any = None
-    if inspect.isfunction(thing):
-        state = [thing.__defaults__, inspect.getclosurevars(thing).nonlocals]
-    elif code is not thing:
-        with suppress(TypeError):
-            state = thing.__reduce_ex__(2)[1:3]
-    return [source, fingerprint(state, depth + 1)]
 
 
 def _choices(key: str, values: Any) -> list[tuple[Label, Any]]:

@@ -24,6 +24,7 @@ from scenarios.yaml_text import dump_yaml
 from simulator import simulate
 from simulator.result_folder import locked
 from simulator.studies import cluster, load_sweep, sweep
+from simulator.studies.fingerprints import digest, fingerprint
 from tests.builders import scenario, unit
 from tests.simulator.studies.servers import running, wait_for
 
@@ -311,3 +312,16 @@ def test_a_missing_scheduler_or_extra_is_named(market, gridbid, monkeypatch):
         assert refused.code == 2 and "no Dask scheduler answers" in refused.err
         monkeypatch.setitem(sys.modules, "distributed", None)
         assert 'pip install ".[cluster]"' in gridbid("sweep", market, "--scheduler", address).err
+
+
+def test_a_fingerprint_follows_code_and_state_but_not_the_object():
+    def strategy(factor="2", weights=(1, 2), constant=3):
+        names = {"CONSTANT": constant}
+        code = f"class Own:\n def bid(self, observation): return {factor} * CONSTANT"
+        exec(code, names)  # as in a notebook, where a class has no file
+        own = names["Own"]()
+        own.weights, own.kinds = np.array(weights), {"wind", "solar"}
+        return digest(fingerprint(own))
+
+    assert strategy() == strategy()
+    assert len({strategy(), strategy("4"), strategy(weights=(1, 3)), strategy(constant=4)}) == 4
