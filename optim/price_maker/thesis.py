@@ -18,7 +18,7 @@ from optim.price_maker.equilibrium_model import (
     shared_prices,
     zone_prices,
 )
-from optim.price_maker.narrowing import Narrowing, narrow
+from optim.price_maker.narrowing import Narrowing, NarrowingTree
 from optim.price_maker.outcome import Decision, Finding, better
 from optim.price_maker.problem import Problem
 from optim.price_maker.start import repair, start
@@ -139,7 +139,7 @@ def _run(
     else:
         sets = [np.array([compiler.column(z) for z in choice]) for choice in company.market.choices]
         cutoff = -math.inf if merged else known.profit
-        found = narrow(program, sets, narrowing, options, cutoff, visit)
+        found = NarrowingTree(program, sets, narrowing, options, cutoff, visit).search()
     if found.values is not None:
         visit(found.values)
     return found, best
