@@ -85,7 +85,7 @@ def availability(inputs: Inputs, parameters: Parameters) -> pd.Series:
     """The share of thermal capacity on offer."""
     times = inputs.hourly.index
     shares = parameters.winter_availability, parameters.summer_availability
-    return pd.Series(seasonal(times.dayofyear, *shares), times)
+    return pd.Series(seasonal(times.day_of_year, *shares), times)
 
 
 def heat_led(inputs: Inputs, parameters: Parameters) -> dict[str, Floats]:

@@ -27,7 +27,7 @@ def months(inputs: Inputs, observed: pd.Series) -> None:
         for held_out in folds:
             scored = observed.index.month.isin(held_out)
             parameters = fit(inputs, observed[~scored])
-            prices = simulated(scenario(inputs, parameters), observed.index[scored][-1].dayofyear)
+            prices = simulated(scenario(inputs, parameters), observed.index[scored][-1].day_of_year)
             parts.append(prices[observed.index[scored]])
             print_scores(f"  months {held_out} held out", prices, observed.where(scored))
         print_scores(f"{name}, pooled", pd.concat(parts).sort_index(), observed)
@@ -35,7 +35,7 @@ def months(inputs: Inputs, observed: pd.Series) -> None:
 
 def mechanisms(inputs: Inputs, observed: pd.Series) -> None:
     for name, variant in _variants(inputs, observed):
-        print_scores(name, simulated(variant, observed.index[-1].dayofyear), observed)
+        print_scores(name, simulated(variant, observed.index[-1].day_of_year), observed)
 
 
 def _variants(inputs: Inputs, observed: pd.Series) -> Iterator[tuple[str, Scenario]]:
