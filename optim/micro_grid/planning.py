@@ -189,9 +189,9 @@ class Planner:
         if found.values is None or found.objective is None:
             flows = _flows(self._matrices, relaxed.values)
             load = flows.net_load / matrices.unit
-            excess = np.where(load > 0, *prices) @ load - relaxed.objective
+            excess = float(np.where(load > 0, *prices) @ load) - relaxed.objective
             message = "at negative prices the node limit was hit, so the plan is the LP's, mended"
-            return _Found(found, flows, float(excess), message)
+            return _Found(found, flows, excess, message)
         bound = found.bound if exact and found.bound is not None else relaxed.objective
         flows, excess = _flows(matrices, found.values), max(found.objective - bound, 0.0)
         if exact:

@@ -27,7 +27,11 @@ def plot_market_shares(profits: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax = style.prepare(ax, "Market shares", "", "% of companies' output")
     if profits.empty:
         return style.nothing_to_show(ax, "There are no companies.")
-    energy = _by_company(profits, "energy")
+    return stack_shares(ax, _by_company(profits, "energy"))
+
+
+def stack_shares(ax: Axes, energy: pd.DataFrame) -> Axes:
+    """Each column's part of a date's total, piled up to 100%."""
     shares = (100 * energy.div(energy.sum(axis=1), axis=0)).fillna(0.0)
     areas = style.stack(ax, shares, [style.colour(index) for index in range(shares.shape[1])])
     ax.set_ylim(0, 100)

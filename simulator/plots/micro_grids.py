@@ -6,6 +6,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from simulator.plots import style
+from simulator.plots.companies import stack_shares
 
 _NONE = "There are no micro-grids."
 _USES = {"load": "#7f7f7f", "elastic": "#cc79a7", "charge": "#5d3a9b"}
@@ -45,12 +46,7 @@ def plot_supplier_shares(bills: pd.DataFrame, ax: Axes | None = None) -> Axes:
         return style.nothing_to_show(ax, _NONE)
     named = bills.astype({"company": str})
     energy = named.pivot_table("consumption", "date", "company", aggfunc="sum", fill_value=0.0)
-    shares = (100 * energy.div(energy.sum(axis=1), axis=0)).fillna(0.0)
-    areas = style.stack(ax, shares, [style.colour(index) for index in range(shares.shape[1])])
-    ax.set_ylim(0, 100)
-    style.time_axis(ax, "UTC")
-    style.legend(ax, areas[::-1], shares.columns[::-1])
-    return ax
+    return stack_shares(ax, energy)
 
 
 def plot_daily_prices(prices: pd.Series, ax: Axes | None = None) -> Axes:

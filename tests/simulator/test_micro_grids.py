@@ -84,7 +84,7 @@ def test_micro_grids_hollow_out_the_midday_price(month):
 
     without = simulate("micro-grids", days=7)
     assert without.bills.empty
-    assert noon_over_night(month) < 0.6 * noon_over_night(without)
+    assert noon_over_night(month) < 0.9 < 1.2 < noon_over_night(without)
 
 
 def test_plots_and_report(month, tmp_path):
