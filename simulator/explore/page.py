@@ -180,7 +180,7 @@ def _Plot(draw: Callable[[Any], Any], stamp: tuple[Any, ...]) -> None:
     """Drawn again only when `stamp` changes."""
 
     def drawn() -> Figure:
-        figure = Figure(figsize=(10, 3.1), layout="constrained")
+        figure = Figure(figsize=(10, 3.7), layout="constrained")
         draw(figure.add_subplot())
         return figure
 

@@ -43,6 +43,8 @@ def serve(scenario: Scenario, port: int, ready: Callable[[str], None]) -> None:
         os.environ.update(_SETTINGS)
         # Advice on embedding the page in other sites, which are turned away.
         warnings.filterwarnings("ignore", "Cookies with samesite=none")
+        # Solara's remark on a component of Mesa 3.3 that the page does not use.
+        warnings.filterwarnings("ignore", ".*ComponentsView: `use_state` found")
         import matplotlib
         import uvicorn
 

@@ -105,7 +105,8 @@ def _simulate(job: Job, seed: int, folder: Path) -> Outcome:
 def _summary_rows(summary: Mapping[str, Any]) -> Iterator[tuple[str, str, str, Any]]:
     for zone, prices in summary["prices"].items():
         yield from ((_PRICES.get(key, key), zone, "", value) for key, value in prices.items())
-    for key, value in summary.items():
+    retail = {f"micro_grid_{k}": v for k, v in (summary.get("micro_grids") or {}).items()}
+    for key, value in {**summary, **retail}.items():
         if isinstance(value, int | float) and key not in _NOT_FIGURES:
             yield key, "", "", value
     for company, figures in summary["companies"].items():
