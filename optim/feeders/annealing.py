@@ -30,6 +30,12 @@ class Annealer:
         self._random = int(np.random.default_rng(seed).integers(1 << 62))
         self.restart(problem.nearest())
 
+    def on(self, problem: Problem, owner: Ints) -> "Annealer":
+        """Another search, which starts from the assignment `owner` for `problem`."""
+        other = Annealer(problem, self._random, self._stop)
+        other.restart(owner)
+        return other
+
     def restart(self, owner: Ints) -> None:
         """Go on from the feasible assignment `owner`."""
         problem, size = self.problem, len(owner)

@@ -20,12 +20,12 @@ from optim.feeders.problem import Problem
 
 
 class ClauseModel:
-    """Each feeder is a knapsack. So is each of `groups`, which adds nothing but cuts off sooner."""
+    """Each feeder is a knapsack, and so is each further group of them. `groups` lists both."""
 
     def __init__(self, problem: Problem, groups: Sequence[Group] = ()) -> None:
         self.problem = problem
         self.groups: list[Group] = [(feeder,) for feeder in problem.feeders]
-        self.groups += [group for group in groups if len(group) > 1]
+        self.groups += groups
         heaviest = float(problem.demand.sum() * problem.factor[-1])
         # Weights are rounded down, so a refutation holds for the true ones too.
         self._unit = problem.step or heaviest * 2.0**-50 or 1.0
@@ -41,9 +41,19 @@ class ClauseModel:
             self._clauses.append(choices)
             self._clauses += [(one ^ 1, other ^ 1) for one, other in combinations(choices, 2)]
         knapsacks += [self._add_group(group) for group in self.groups[len(knapsacks) :]]
+        self._capacity = np.array([problem.capacity[list(group)].sum() for group in self.groups])
         self._totals = [knapsack.total() for knapsack in knapsacks]
         self._learner = Learner(self.size, self._clauses, [+knapsack for knapsack in knapsacks])
         self._table = np.array(self._within).T
+
+    @classmethod
+    def around(cls, problem: Problem, tight: Group, *more: Group) -> Self:
+        """With the groups that cut off sooner where the feeders `tight` have little to spare.
+
+        What all but one of them can carry is then a least load for that one.
+        """
+        but_one = (tight[:k] + tight[k + 1 :] for k in range(len(tight)))
+        return cls(problem, [*(group for group in (tight, *but_one) if len(group) > 1), *more])
 
     @classmethod
     def apart(cls, problem: Problem, groups: Sequence[Group], near: Ints) -> Self:
@@ -67,15 +77,14 @@ class ClauseModel:
         values[literal >> 1] = (owner[customer] == feeder) & (away[customer] <= distance)
         self._learner.values = values
 
-    def reaches(self, margin: float | Floats, conflicts: int = BATCH) -> bool | None:
-        """Whether the feeders can keep `margin`, which must never fall; None if still open."""
+    def reaches(self, floors: float | Floats, conflicts: int = BATCH) -> bool | None:
+        """Whether each of `groups` can keep margins that sum to its floor; None if still open.
+
+        No floor may be lower than in an earlier call.
+        """
         self._calls += 1
-        spare = (self.problem.capacity - margin) / self._unit
-        rooms = [
-            math.floor(min(max(spare[list(group)].sum() + self._slop, -1), total))
-            for group, total in zip(self.groups, self._totals, strict=True)
-        ]
-        return self._learner.decide(rooms, conflicts)
+        rooms = ((self._capacity - floors) / self._unit + self._slop).clip(-1, self._totals)
+        return self._learner.decide(np.floor(rooms).astype(np.int64).tolist(), conflicts)
 
     def assignment(self) -> Ints:
         """The assignment that `reaches` has just found."""

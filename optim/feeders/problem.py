@@ -125,6 +125,14 @@ class Problem:
             lines=tuple(lines),
         )
 
+    def parted(self, side: Ints) -> "Problem":
+        """The problem without the lines between vertices on different sides."""
+        lines = (
+            {head: length for head, length in near.items() if side[head] == side[tail]}
+            for tail, near in enumerate(self.lines)
+        )
+        return replace(self, lines=tuple(lines))
+
     def paths(
         self, roots: Iterable[int], within: Collection[int] | None = None, limit: float = math.inf
     ) -> dict[int, tuple[int, int, int]]:

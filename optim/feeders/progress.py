@@ -2,8 +2,9 @@
 
 import math
 import time
+from collections import Counter
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from markets.arrays import Floats, Ints
 from optim.feeders.problem import Problem
 from optim.program import Options
 from optim.result import Status
+
+if TYPE_CHECKING:
+    from optim.feeders.clauses import ClauseModel
 
 
 class Progress:
@@ -43,6 +47,18 @@ class Progress:
         if self.bound <= self.value + self.tolerance:
             self.bound = self.value
 
+    def around(self, feeder: int) -> list[int]:
+        """`feeder`, then the others by how many of the customers in its reach they supply."""
+        held = Counter(self.owner[list(self.problem.reach[feeder])].tolist())
+        return [feeder, *(other for other, _ in held.most_common() if other != feeder)]
+
+    def ask(self, model: "ClauseModel", margins: Floats, conflicts: int) -> bool | None:
+        """`model.reaches`, with its effort counted as nodes."""
+        before = model.effort
+        answer = model.reaches(margins, self.nodes_left(conflicts))
+        self.nodes += model.effort - before
+        return answer
+
     @property
     def enough(self) -> float:
         """The margin from which an assignment is within the gap of the bound."""
@@ -55,6 +71,11 @@ class Progress:
         if step := self.problem.step:
             return self.problem.round_down(self._within_gap) + step
         return self._within_gap
+
+    @property
+    def aim(self) -> float:
+        """`better`, or a lower margin that would close the gap if it were found."""
+        return min(self.better, self.problem.round_up(self.enough))
 
     @property
     def _within_gap(self) -> float:

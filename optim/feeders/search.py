@@ -4,7 +4,7 @@ Annealing balances the loads. Groups of feeders bound the optimum where many sma
 could even out the margins. Clause learning decides the rest, and is exact on its own.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from functools import cache
 from itertools import count
 
@@ -17,13 +17,14 @@ from optim.feeders.groups import Group, GroupModel, ranked_groups
 from optim.feeders.learning import BATCH
 from optim.feeders.problem import Problem
 from optim.feeders.progress import Progress
+from optim.feeders.rebuilding import Rebuilder
 from optim.feeders.surplus import Surpluses
 from optim.result import Status
 from optim.solver import MatrixSolver
 
 _MOVES_PER_CUSTOMER = 200
 _GROUP_NODES = 20
-_PATIENCE = 60
+_PATIENCE = 100
 """Conflicts for each variable before the whole model first goes to the solver."""
 # Annealing has found the assignments, so the solver's time should go to the bound.
 _HINTS = dict.fromkeys(
@@ -65,13 +66,14 @@ class _Search:
         self.progress, self.problem = progress, progress.problem
         self.annealer = Annealer(self.problem, seed, lambda: progress.status is not None)
         self.surpluses = Surpluses(progress)
+        self.rebuilder = Rebuilder(progress, self.surpluses, self.annealer)
         self.seen = [self.problem.margins(self.problem.nearest())]
         self.tried: set[Group] = set()
         self.tightest: Group = tuple(self.problem.feeders)
         self.total = float(self.seen[0].sum())
         self.lightest: Ints | None = None
         self.clauses: ClauseModel | None = None
-        self.asked = -np.inf
+        self.asked: Floats = np.zeros(0)
         self.patience = _PATIENCE
 
     def steps(self) -> Iterator[None]:
@@ -91,38 +93,39 @@ class _Search:
             annealer.lift(2 * moves, progress.enough)
             yield from self._polish(4 * moves)
             annealer.restart(progress.owner)
-            yield from self._polish(3 * moves)
+            means = yield from self._polish(2 * moves)
             notable = annealer.scale / 5
             yield from self.surpluses.tighten(self.tightest, self.total, notable, 3 * conflicts)
-            yield from self._decide(4 * conflicts)
+            for _ in range(3):
+                yield from self.rebuilder.attempt(self.tightest, means, moves, 4 * conflicts)
+            yield from self._decide(3 * conflicts)
             self._solve_whole()
             yield
 
     def _keep(self, owner: Ints) -> None:
         self.seen.append(self.progress.offer(owner))
 
-    def _polish(self, moves: int) -> Iterator[None]:
+    def _polish(self, moves: int) -> Generator[None, None, Floats]:
         means = self.annealer.polish(moves, self.progress.enough)
         self._keep(self.annealer.best)
         yield
         yield from self._bound(means, 1)
+        return means
 
     def _decide(self, conflicts: int) -> Iterator[None]:
         """Ask for better and better assignments, until there is none or `conflicts` are spent."""
         progress = self.progress
         while conflicts > 0:
-            margin = min(progress.better, self.problem.round_up(progress.enough))
-            if self.clauses is None or margin < self.asked:
-                # With the group full, what all but one can carry is a least load for that one.
-                whole = self.tightest
-                but_one = [whole[:k] + whole[k + 1 :] for k in range(len(whole))]
-                self.clauses = ClauseModel(self.problem, [whole, *but_one])
-            self.asked, before = margin, self.clauses.effort
+            margin = progress.aim
+            if self.clauses is None or (
+                (self.surpluses.floors(self.clauses.groups, margin) < self.asked).any()
+            ):
+                self.clauses = ClauseModel.around(self.problem, self.tightest)
+            before = progress.nodes
             self.clauses.guide(progress.owner)
-            floors = self.surpluses.floors(margin)
-            answer = self.clauses.reaches(floors, progress.nodes_left(conflicts))
-            spent = self.clauses.effort - before
-            conflicts, progress.nodes = conflicts - spent, progress.nodes + spent
+            self.asked = self.surpluses.floors(self.clauses.groups, margin)
+            answer = progress.ask(self.clauses, self.asked, conflicts)
+            conflicts -= progress.nodes - before
             if answer:
                 self._keep(self.clauses.assignment())
             elif answer is not None:

@@ -5,7 +5,7 @@ cut off a neighbour. The margins have a fixed sum, so that surplus is lost to th
 It is a local matter, which clause learning settles quickly once the far feeders are merged.
 """
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +27,10 @@ class _Surplus:
     least: float
     total: float
 
+    def beyond(self, least: float) -> float:
+        """By how much that is more than `least` each."""
+        return max(self.total - len(self.feeders) * least, 0.0)
+
 
 class Surpluses:
     """What has been proven of sets of feeders that do not overlap."""
@@ -35,13 +39,18 @@ class Surpluses:
         self.progress, self.problem = progress, progress.problem
         self._proven: list[_Surplus] = []
 
-    def floors(self, least: float) -> Floats:
-        """The margin that each feeder must have if none is below `least`."""
-        floors = np.full(len(self.problem.feeders), least)
+    def floors(self, groups: Sequence[Group], least: float) -> Floats:
+        """What the margins of each group must sum to if no margin is below `least`."""
+        floors = np.array([len(group) * least for group in groups])
         for surplus in self._proven:
-            if len(surplus.feeders) == 1 and surplus.least <= least:
-                floors[surplus.feeders[0]] = max(surplus.total, least)
+            if surplus.least <= least:
+                inside = np.array([set(surplus.feeders) <= set(group) for group in groups])
+                floors += inside * surplus.beyond(least)
         return floors
+
+    def unexplained(self, feeders: Sequence[int]) -> list[int]:
+        """Those of which nothing is proven."""
+        return [j for j in feeders if not any(j in surplus.feeders for surplus in self._proven)]
 
     def tighten(self, group: Group, total: float, notable: float, conflicts: int) -> Iterator[None]:
         """Lower the bound that `group` gives, whose margins sum to `total` at most.
@@ -52,44 +61,48 @@ class Surpluses:
             return
         margins = self.problem.margins(self.progress.owner)
         odd = [j for j in group if margins[j] > self.progress.bound + notable]
-        for feeder in sorted(self._free(odd), key=lambda j: -margins[j])[:_MOST_TRIED]:
-            near = self._around(feeder, group)
+        odd = [j for j in odd if not self._explains(j, margins, notable)]
+        for feeder in sorted(odd, key=lambda j: -margins[j])[:_MOST_TRIED]:
+            near = [j for j in self.progress.around(feeder) if j in group]
             for size in (size for size in _SIZES if size <= len(near) and size < len(group)):
-                if (yield from self._prove(tuple(near[:size]), conflicts)):
+                if self._explains(feeder, margins, notable):
                     break
-            self._limit(group, total)
-            yield
+                yield from self._prove(tuple(near[:size]), margins, notable, conflicts)
+                self._limit(group, total)
+                yield
 
-    def _free(self, feeders: Group | list[int]) -> list[int]:
-        return [j for j in feeders if not any(j in surplus.feeders for surplus in self._proven)]
+    def _explains(self, feeder: int, margins: Floats, notable: float) -> bool:
+        """Whether what is proven of `feeder` comes close to `margins`."""
+        return any(
+            feeder in surplus.feeders
+            and margins[list(surplus.feeders)].sum() < surplus.total + notable
+            for surplus in self._proven
+        )
 
-    def _around(self, feeder: int, group: Group) -> list[int]:
-        """`feeder`, then the others by how many of the customers in its reach they supply."""
-        owners = self.progress.owner[list(self.problem.reach[feeder])]
-        held = np.bincount(owners, minlength=len(self.problem.feeders))
-        others = [j for j in self._free(group) if held[j] and j != feeder]
-        return [feeder, *sorted(others, key=lambda j: -held[j])] if self._free([feeder]) else []
-
-    def _prove(self, feeders: Group, conflicts: int) -> Generator[None, None, bool]:
-        """Whether `feeders` are shown to keep at least half of the first one's surplus."""
+    def _prove(
+        self, feeders: Group, margins: Floats, notable: float, conflicts: int
+    ) -> Iterator[None]:
+        """Prove what `feeders` keep, if that is notably more than is known of any of them."""
         progress, problem, least = self.progress, self.problem, self.progress.better
+        kept = [other for other in self._proven if set(other.feeders).isdisjoint(feeders)]
+        known = sum(other.beyond(least) for other in self._proven if other not in kept)
+        surplus, step = (margins[list(feeders)] - least).clip(min=0).sum(), problem.step
+        worthwhile = known + max((surplus - known) / 3, notable)
+        if surplus <= worthwhile:
+            return
         model = ClauseModel.apart(problem, [(j,) for j in feeders], progress.owner)
-        margins = problem.margins(progress.owner)
-        surplus, step = margins[feeders[0]] - least, problem.step
-        worthwhile, floors = surplus / 2, np.full(len(feeders) + 1, least)
-        while surplus > worthwhile > 0 and model.effort < conflicts:
-            total = len(feeders) * least + surplus - (step or problem.quantum)
-            floors[-1], before = margins.sum() - total, model.effort
-            answer = model.reaches(floors, progress.nodes_left(conflicts))
-            progress.nodes += model.effort - before
+        floors = np.full(len(feeders) + 1, least)
+        while surplus > worthwhile and model.effort < conflicts:
+            total = len(feeders) * least + surplus - problem.quantum
+            floors[-1] = margins.sum() - total
+            answer = progress.ask(model, floors, conflicts)
             if answer:
                 found = model.problem.margins(model.assignment())
                 surplus = found[:-1].sum() - len(feeders) * least
             elif answer is not None:
-                self._proven.append(_Surplus(feeders, least, total + step))
-                return True
+                self._proven = [*kept, _Surplus(feeders, least, total + step)]
+                return
             yield
-        return False
 
     def _limit(self, group: Group, total: float) -> None:
         within = [surplus for surplus in self._proven if set(surplus.feeders) <= set(group)]
