@@ -22,11 +22,14 @@ _WORDS: dict[str, Any] = {
     **{"true": True, "false": False},
     **{word: float(word.replace(".", "")) for word in (".nan", ".inf", "-.inf")},
 }
+_LAYOUT = re.compile(r"^[- \xa0]+|:\xa0+", re.MULTILINE)
 _TEXT_TAG = "tag:yaml.org,2002:str"
 
 
 def parse_yaml(text: str, place: str) -> tuple[Any, dict[KeyPath, int], list[str]]:
     """The data, the line of each key path, and the problems that left the rest readable."""
+    # No-break spaces, from a web page, where YAML needs plain ones.
+    text = _LAYOUT.sub(lambda spaces: spaces[0].replace("\xa0", " "), text)
     try:
         root = yaml.compose(text, Loader=_Composer)
     except yaml.MarkedYAMLError as error:
@@ -34,6 +37,8 @@ def parse_yaml(text: str, place: str) -> tuple[Any, dict[KeyPath, int], list[str
         where = f", line {mark.line + 1}" if mark else ""
         begun = error.context_mark
         context = f" ({error.context} from line {begun.line + 1})" if begun else ""
+        if "'\\t'" in str(error.problem):
+            context += "; use spaces in place of tabs"
         raise InputError(f"{place}{where}: not valid YAML: {error.problem}{context}") from None
     except (yaml.YAMLError, ValueError, OverflowError) as error:
         raise InputError(f"{place}: not valid YAML: {str(error).splitlines()[0]}") from None
