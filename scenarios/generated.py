@@ -39,8 +39,8 @@ def generate(spec: GeneratedSeries, calendar: Calendar, seed: int, label: str) -
             # The sun keeps to standard time.
             offset = (times.tz_localize(None).asi8 - times.asi8) / 3600
             sun = _sun(day, np.asarray(hour - offset + _standard_offset(calendar), float))
-            year = np.arange(8760) + 0.5
-            clear_sky = sun / _sun(year / 24, year % 24).mean()
+            year = np.arange(0.5, 8760, dtype=np.float64)
+            clear_sky = sun / _sun(year / 24, np.mod(year, 24)).mean()
             return np.minimum(spec.mean * clear_sky * (1 + 0.5 * np.tanh(noise)), 1.0)
         case "price":
             # A fuel is traded once a day.

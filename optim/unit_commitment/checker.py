@@ -6,6 +6,7 @@ It reads the units as their owner wrote them, in hours, and none of the arrays d
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -145,7 +146,7 @@ class _Operation:
         unit, on, was_on, output = self.unit, self.on, self.was_on, self.output
         rise, always = output - self.previous, np.ones_like(on)
         # Where it applies, the value, its limit, and whether that is a ceiling (1) or floor (−1).
-        rules = [
+        rules: list[tuple[Bools, Floats, Any, int, str]] = [
             (~on, np.abs(output), 0.0, 1, "is off, but produces {:g} MW"),
             (on, output, unit.p_min, -1, "{:g} MW is below p_min {:g}"),
             (on, output, self.available, 1, "{:g} MW is above the {:g} available"),

@@ -136,7 +136,7 @@ class Fleet:
     def must_be_on(self) -> Bools:
         """Unit × period: must-run, required, or within `min_up` of a start before the horizon."""
         on = (self.state.on[:, None] & self._within(self.parameters.min_up)) | (self.required > 0)
-        for unit in np.flatnonzero(self.parameters.must_run):
+        for unit in np.flatnonzero(self.parameters.must_run).tolist():
             on[unit] |= self._whenever_possible(unit)
         return on
 

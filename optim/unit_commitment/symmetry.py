@@ -45,7 +45,8 @@ def split_commitment(fleet: Fleet, members: list[int], starts: Ints, stops: Ints
     on = np.zeros((len(members), fleet.periods), dtype=bool)
     for period in range(fleet.periods):
         # The latest start stops first: one period on then bears both ramp limits at once.
-        free = sorted(np.flatnonzero(running & (free_at <= period)), key=lambda m: -free_at[m])
+        free = np.flatnonzero(running & (free_at <= period)).tolist()
+        free.sort(key=lambda member: -free_at[member])
         stopped += free[: stops[period]]
         running[free[: stops[period]]] = False
         starting = [stopped[stop] for stop in follows[started_at == period]]

@@ -106,7 +106,7 @@ def _room(plant: Plant, t: int, low: float, width: float, *, reserve: bool = Fal
     full = min(max(plant.available[t] - low, 0.0), width)
 
     def closed(level: float, ramp: float, periods: int) -> list[float]:
-        losses = []
+        losses: list[float] = []
         while len(losses) < periods and (loss := full - max(level - low, 0.0)) > _NEGLIGIBLE:
             losses.append(loss)
             level += ramp

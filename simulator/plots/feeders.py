@@ -87,7 +87,11 @@ def draw_network(
         x, y = np.array([place[customer] for customer in assignment]).T
         ax.scatter(x, y, sizes, color=own, edgecolors="white", linewidths=0.5, zorder=3)
     for customer in assignment if len(assignment) <= _MOST_LABELLED else ():
-        style: dict[str, Any] = {"textcoords": "offset points", "fontsize": "x-small", "color": "#444444"}
+        style: dict[str, Any] = {
+            "textcoords": "offset points",
+            "fontsize": "x-small",
+            "color": "#444444",
+        }
         ax.annotate(plain(customer), tuple(place[customer]), (6, 6), **style)
     for feeder, shade in colours.items():
         box = {"boxstyle": "square,pad=0.3", "facecolor": "white", "edgecolor": shade, "lw": 2.5}

@@ -78,9 +78,10 @@ def test_clauses_and_groups_against_enumeration(seed):
     problem, margins = Problem.of(graph, **limits), np.array([*feasible_margins(graph, **limits)])
     best = margins.min(axis=1).max()
     model = ClauseModel(problem, [(0, 1, 2), (0, 1), (0, 2), (1, 2)])
-    assert settled(lambda: model.reaches(best))
+    sizes = np.array([len(group) for group in model.groups])
+    assert settled(lambda: model.reaches(sizes * best))
     assert problem.margins(model.assignment()).min() == pytest.approx(best)
-    assert not settled(lambda: model.reaches(best + (problem.step or 1e-6)))
+    assert not settled(lambda: model.reaches(sizes * (best + (problem.step or 1e-6))))
 
     for group in ((0,), (0, 2)):
         pooled = GroupModel(problem, [group], -1e4, 1e4)
