@@ -1,12 +1,11 @@
 """Block orders and flow-based coupling: `python -m benchmarks.auction [italy|large|...]`."""
 
-import sys
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from benchmarks.common import Stopwatch, shared_data
+from benchmarks.common import Stopwatch, run_parts, shared_data
 from markets import Block, Clearing, FlowBased, Network, Orders, clear
 from markets.parametric import price_curve
 from scenarios.market_files import read_blocks, read_links, read_orders
@@ -127,10 +126,6 @@ def flow_based() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (italy, large, crowded, simulated, flow_based)}
-    if strangers := set(sys.argv[1:]) - set(parts):
-        sys.exit(f"unknown part {strangers.pop()!r}; choose from {', '.join(parts)}")
     warm_up = generate(0, 4, 500, 3)
     clear(*warm_up[:2], blocks=warm_up[3])
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    run_parts(italy, large, crowded, simulated, flow_based)

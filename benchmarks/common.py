@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -59,9 +59,12 @@ def gridbid(*arguments: object) -> Usage:
     return measure(sys.executable, "-m", "simulator", *arguments)
 
 
-def run_parts(parts: Mapping[str, Callable[[], object]]) -> None:
+def run_parts(*parts: Callable[[], object], **named: Callable[[], object]) -> None:
     """Run the parts that the command line names, or else all."""
-    if strangers := [name for name in sys.argv[1:] if name not in parts]:
-        sys.exit(f"unknown part {strangers[0]}; choose from {', '.join(parts)}")
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    known = {part.__name__: part for part in parts} | named
+    known = {name.replace("_", "-"): part for name, part in known.items()}
+    asked = [name.replace("_", "-") for name in sys.argv[1:]]
+    if strangers := [name for name in asked if name not in known]:
+        sys.exit(f"unknown part {strangers[0]}; choose from {', '.join(known)}")
+    for name in asked or known:
+        known[name]()

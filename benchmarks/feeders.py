@@ -1,10 +1,9 @@
 """Feeder assignment on the published networks: python -m benchmarks.feeders [PART ...]
 
-targets     `expected` and `large`, the default
 expected    every row of expected.csv to proven optimality, against the prototype's time
 large       the 500-customer networks with 12 hops, to 0.1% within 60 s each
 reductions  what each reduction removes, beside table 3.1 of De Boeck's thesis
-methods     every method, beside its table 3.2 (long: see --limit, --files and --customers)
+methods     every method, beside its table 3.2 (on a subset: see --limit, --files and --customers)
 """
 
 import argparse
@@ -123,13 +122,13 @@ def expected(_) -> None:
     )
 
 
-def large(arguments) -> None:
+def large(_) -> None:
     paths, met = sorted((shared_data() / "feeders").glob("*-500-*.txt")), 0
     for path in paths:
-        result, watch = checked(path, 12, gap=1e-3, time_limit=arguments.limit)
+        result, watch = checked(path, 12, gap=1e-3, time_limit=60)
         met += result.gap <= 1e-3
         print(line(path.name, result, watch), flush=True)
-    print(f"{met} of {len(paths)} within 0.1% in {arguments.limit:g} s (target: all in 60 s)")
+    print(f"{met} of {len(paths)} within 0.1% in 60 s (target: all)")
 
 
 def size(problems: list[Problem], rules: Reduction):
@@ -178,22 +177,20 @@ def methods(arguments) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: [part] for part in (expected, large, reductions, methods)}
-    parts["targets"] = [expected, large]
+    parts = {part.__name__: part for part in (expected, large, reductions, methods)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("parts", nargs="*", metavar="PART")
-    parser.add_argument("--limit", type=float, default=60, help="seconds for one solve")
-    parser.add_argument("--files", type=int, default=5, help="methods: networks of each kind")
-    parser.add_argument("--customers", type=int, default=500, help="methods: largest networks")
+    parser.add_argument("--limit", type=float, default=5, help="methods: seconds for one solve")
+    parser.add_argument("--files", type=int, default=2, help="methods: networks of each kind")
+    parser.add_argument("--customers", type=int, default=200, help="methods: largest networks")
     arguments = parser.parse_args()
     if strangers := set(arguments.parts) - set(parts):
         parser.error(f"unknown part {min(strangers)}; choose from {', '.join(parts)}")
     compile_kernels()
-    for name in arguments.parts or ["targets"]:
-        for part in parts[name]:
-            part(arguments)
+    for name in arguments.parts or parts:
+        parts[name](arguments)
 
 
 if __name__ == "__main__":

@@ -1,16 +1,13 @@
 """Micro-grids and contracts: plans of many devices, the case study, `exact`, and a year's cost.
 
-python -m benchmarks.micro_grids [devices] [case-study] [exact] [table-4.2] [simulation] [table-4.3]
-
-Without an argument it runs all but the last.
+python -m benchmarks.micro_grids [devices] [case-study] [exact] [loss] [risk] [simulation]
 """
 
-import sys
 from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.common import Stopwatch
+from benchmarks.common import Stopwatch, run_parts
 from optim.contracts import Problem, Proposal, solve
 from optim.contracts.solving import DEFAULT_GAP
 from optim.micro_grid import Devices, Timeline, plan
@@ -145,15 +142,12 @@ def simulation(days: int = 56) -> None:
         print(f"{stage} in a year of four-countries: {wall:.0f} s ({cpu:.0f} s of CPU)")
 
 
-PARTS = {
-    "devices": devices,
-    "case-study": against_plain_commitment,
-    "exact": exact_in_the_case_study,
-    "table-4.2": heuristic_loss,
-    "simulation": simulation,
-    "table-4.3": risk_aversion,
-}
-
 if __name__ == "__main__":
-    for name in sys.argv[1:] or list(PARTS)[:-1]:
-        PARTS[name]()
+    run_parts(
+        devices,
+        case_study=against_plain_commitment,
+        exact=exact_in_the_case_study,
+        loss=heuristic_loss,
+        risk=risk_aversion,
+        simulation=simulation,
+    )

@@ -4,11 +4,10 @@ python -m benchmarks.price_maker [exact] [fast]
 """
 
 import csv
-import sys
 from pathlib import Path
 from statistics import mean, median
 
-from benchmarks.common import Stopwatch, shared_data
+from benchmarks.common import Stopwatch, run_parts, shared_data
 from optim.price_maker import Problem, solve
 from optim.result import Status
 from optim.unit_commitment import Fleet
@@ -25,8 +24,9 @@ def instance(folder: Path, file: str, fleet: str) -> Problem:
     return Problem.of(Fleet.of(read_units(folder / fleet), orders.period.max()), orders, network)
 
 
-def run(method: str, folder: Path) -> list[dict]:
+def run(method: str) -> list[dict]:
     """Solve every listed case, and print a line for each."""
+    folder = shared_data() / "price-maker"
     with (folder / "expected.csv").open() as file:
         cases = list(csv.DictReader(file))
     solve(instance(folder, cases[3]["file"], cases[3]["fleet"]), method)  # compiles
@@ -58,24 +58,24 @@ def _seconds(name: str, summary, cases: list[dict], target: float) -> None:
     print(f"{name}: {wall:.2f} s ({cpu:.2f} s of CPU); target {target:g} s")
 
 
-def main() -> None:
-    folder, methods = shared_data() / "price-maker", sys.argv[1:] or ["fast", "exact"]
-    if "fast" in methods:
-        cases = run("fast", folder)
-        shares = [case["share"] for case in cases]
-        print(f"mean {mean(shares):.2%} of the optimum (target 99%), worst {min(shares):.2%} (97%)")
-        for units, target in ((10, 0.25), (20, 1.0)):
-            sized = [case for case in cases if case["units"] == units]
-            _seconds(f"slowest with {units} units", max, sized, target)
-    if "exact" in methods:
-        cases = run("exact", folder)
-        print(f"worst {min(case['share'] for case in cases):.4%} of the listed (target 99.99%)")
-        large = [case for case in cases if case["units"] >= 10 and "-100-" not in case["file"]]
-        proven = sum(case["result"].status is Status.OPTIMAL for case in large)
-        print(f"200 to 400 bids with 10 or 20 units: {proven} of {len(large)} proven within 0.01%")
-        _seconds("median", median, large, 4)
-        _seconds("slowest", max, large, 60)
+def fast() -> None:
+    cases = run("fast")
+    shares = [case["share"] for case in cases]
+    print(f"mean {mean(shares):.2%} of the optimum (target 99%), worst {min(shares):.2%} (97%)")
+    for units, target in ((10, 0.25), (20, 1.0)):
+        sized = [case for case in cases if case["units"] == units]
+        _seconds(f"slowest with {units} units", max, sized, target)
+
+
+def exact() -> None:
+    cases = run("exact")
+    print(f"worst {min(case['share'] for case in cases):.4%} of the listed (target 99.99%)")
+    large = [case for case in cases if case["units"] >= 10 and "-100-" not in case["file"]]
+    proven = sum(case["result"].status is Status.OPTIMAL for case in large)
+    print(f"200 to 400 bids with 10 or 20 units: {proven} of {len(large)} proven within 0.01%")
+    _seconds("median", median, large, 4)
+    _seconds("slowest", max, large, 60)
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(fast, exact)

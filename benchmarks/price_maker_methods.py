@@ -2,7 +2,7 @@
 
 python -m benchmarks.price_maker_methods [SECONDS [CASES]]
 
-Each solve has SECONDS (20) on the first CASES (3) instances. Gaps are to the optimum of `exact`.
+Each solve has SECONDS (10) on the first CASES (2) instances. Gaps are to the optimum of `exact`.
 """
 
 import sys
@@ -66,8 +66,8 @@ def compare(problem: Problem, seconds: float) -> None:
 
 def main() -> None:
     folder = shared_data() / "price-maker"
-    seconds = float(sys.argv[1]) if len(sys.argv) > 1 else 20.0
-    cases = int(sys.argv[2]) if len(sys.argv) > 2 else 3
+    seconds = float(sys.argv[1]) if len(sys.argv) > 1 else 10.0
+    cases = int(sys.argv[2]) if len(sys.argv) > 2 else 2
     solve(instance(folder, *_CASES[0]))  # compiles
     for file, fleet in _CASES[:cases]:
         print(f"\n{file} with {fleet}, {seconds:g} s for each solve")

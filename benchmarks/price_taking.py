@@ -3,7 +3,6 @@
 python -m benchmarks.price_taking [dynamic] [delivery] [germany] [four-countries]
 """
 
-import sys
 import tempfile
 from collections.abc import Callable
 from dataclasses import replace
@@ -13,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pyomo.environ as pyo
 
-from benchmarks.common import Stopwatch, gridbid, shared_data
+from benchmarks.common import Stopwatch, gridbid, run_parts, shared_data
 from markets.arrays import Floats
 from optim.solver import Options, solve
 from optim.unit_commitment import Fleet, Schedule, check_schedule, most_profit
@@ -146,13 +145,6 @@ def germany() -> None:
         whole_run(target / "scenario.yaml", 363)
 
 
-PARTS = {
-    "dynamic": dynamic,
-    "delivery": delivery,
-    "germany": germany,
-    "four-countries": partial(whole_run, "four-countries", 365),
-}
-
 if __name__ == "__main__":
-    for name in sys.argv[1:] or PARTS:
-        PARTS[name]()
+    year = partial(whole_run, "four-countries", 365)
+    run_parts(dynamic, delivery, germany, four_countries=year)

@@ -10,13 +10,14 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from functools import wraps
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.common import Usage, gridbid, measure, run_parts, shared_data
-from scenarios import load_scenario, save_scenario
+from scenarios import Scenario, load_scenario, save_scenario
 from simulator import load_results
 
 ASSUME = "assume-framework==0.6.0"
@@ -58,9 +59,27 @@ def assume(folder: Path) -> None:
     print(f"{(gaps.abs() > 0.01).sum()} of {len(gaps)} prices differ by more than 0.01")
 
 
+def every_kind_of_agent() -> Scenario:
+    """`four-countries`, and what it lacks: a price-taker, a store and a distribution operator."""
+    store = {"name": "lake", "zone": "BE", "capacity": 900, "max_charge": 150, "max_discharge": 150}
+    ring = [{"name": f"district {n}", "share": (1 + n % 4) / 60} for n in range(24)]
+    ring[3]["micro_grid"], ring[14]["micro_grid"] = "suburb BE", "village BE"
+    for n in (24, 16, 8):
+        ring.insert(n, {"name": f"feeder {n}", "capacity": 950})
+    lines = [{"from": ring[n - 1]["name"], "to": vertex["name"]} for n, vertex in enumerate(ring)]
+    changes = {
+        "companies.fringe FR.strategy": "price-taker",
+        "companies.fringe BE.storage": [store | {"charge_efficiency": 0.8}],
+        "zones.BE.distribution": {"vertices": ring, "lines": lines},
+    }
+    return load_scenario("four-countries", changes=changes)
+
+
 def four_countries(folder: Path) -> None:
-    print(f"a year of four-countries: {run('four-countries', folder, '--days', 365)}")
-    print({stage: round(s) for stage, s in load_results(folder).summary["seconds"].items()})
+    path = save_scenario(every_kind_of_agent(), folder / "scenario")
+    print(f"a year of four-countries: {run(path, folder / 'year', '--days', 365)}")
+    seconds = load_results(folder / "year").summary["seconds"]
+    print({stage: round(spent) for stage, spent in seconds.items()})
 
 
 def generated_market(zones: int, companies: int, units: int, strategy: str) -> dict:
@@ -129,7 +148,7 @@ def decade(folder: Path) -> None:
         f"companies.{name}.strategy": "price-taker" for name in ("Scheldt", "Rhine", "Loire")
     }
     changes["companies.fringe NL.strategy"] = Watcher()
-    simulate("four-countries", days=3653, changes=changes, out=folder)
+    simulate(every_kind_of_agent(), days=3653, changes=changes, out=folder)
 
 
 def help(_: Path) -> None:
@@ -137,6 +156,7 @@ def help(_: Path) -> None:
 
 
 def in_scratch_folder(part):
+    @wraps(part)
     def call() -> None:
         with tempfile.TemporaryDirectory() as folder:
             part(Path(folder))
@@ -145,5 +165,4 @@ def in_scratch_folder(part):
 
 
 if __name__ == "__main__":
-    parts = (germany, assume, four_countries, growth, decade, help)
-    run_parts({part.__name__.replace("_", "-"): in_scratch_folder(part) for part in parts})
+    run_parts(*map(in_scratch_folder, (germany, assume, four_countries, growth, decade, help)))

@@ -1,11 +1,7 @@
-"""Bidding under uncertainty: `python -m benchmarks.stochastic [solvers] [strategy] [scale]`.
-
-Without a name it runs the two parts that have targets.
-"""
+"""Bidding under uncertainty: `python -m benchmarks.stochastic [solvers] [strategy] [scale]`."""
 
 import csv
 import logging
-import sys
 from collections import defaultdict
 from dataclasses import replace
 from statistics import mean
@@ -13,7 +9,7 @@ from statistics import mean
 import numpy as np
 
 from agents.strategies.stochastic import Stochastic
-from benchmarks.common import Stopwatch, shared_data
+from benchmarks.common import Stopwatch, run_parts, shared_data
 from optim.stochastic import BiddingProblem, BiddingResult, Generator, solve
 from scenarios.sbp import read_sbp
 from simulator import MarketModel, simulate
@@ -133,6 +129,4 @@ def strategy(seeds: int = 10, days: int = 14) -> None:
 
 if __name__ == "__main__":
     logging.getLogger("gridbid").setLevel(logging.ERROR)
-    parts = {part.__name__: part for part in (solvers, scale, strategy)}
-    for name in sys.argv[1:] or ("solvers", "strategy"):
-        parts[name]()
+    run_parts(solvers, scale, strategy)

@@ -1,15 +1,13 @@
 """Unit commitment against published costs, and `tight` against `uc2`.
 
-python -m benchmarks.unit_commitment [classic] [ranges] [speed] [ratio] [ca] [ramps]
+python -m benchmarks.unit_commitment [classic] [ranges] [ratio] [ca] [ramps]
 
-Without arguments all parts run but `speed`, which is the first half of `ratio`. Every schedule
-goes through the checker. Times include building the model.
+Every schedule goes through the checker. Times include building the model.
 """
 
-import sys
 from dataclasses import dataclass
 
-from benchmarks.common import Stopwatch, shared_data
+from benchmarks.common import Stopwatch, run_parts, shared_data
 from optim import Status
 from optim.unit_commitment import CommitmentResult, Fleet, check_schedule, least_cost
 from scenarios.classic import classic_units
@@ -78,19 +76,14 @@ def ranges() -> None:
         target(f"between {low:,} and {high:,}", low <= cost <= high)
 
 
-def speed() -> list[Run]:
-    runs = []
-    for name in RTS:
-        runs.append(run(f"{name} tight", pglib(name), gap=1e-3))
-        if name in LISTED:
-            target(f"under the listed {LISTED[name][2]} s", runs[-1].clock.wall < LISTED[name][2])
-    return runs
-
-
 def ratio() -> None:
-    tight = speed()
+    tight = []
+    for name in RTS:
+        tight.append(run(f"{name} tight", pglib(name), gap=1e-3))
+        if name in LISTED:
+            target(f"under the listed {LISTED[name][2]} s", tight[-1].clock.wall < LISTED[name][2])
     # uc2 may need hours, so it is stopped once the comparison is settled.
-    limit = 3 * sum(done.clock.wall for done in tight)
+    limit = 2 * sum(done.clock.wall for done in tight)
     uc2 = [run(f"{n} uc2", pglib(n), formulation="uc2", gap=1e-3, time_limit=limit) for n in RTS]
     times = sum(done.clock.cpu for done in uc2) / sum(done.clock.cpu for done in tight)
     stopped = any(done.result.status is Status.TIME_LIMIT for done in uc2)
@@ -108,8 +101,4 @@ def ramps() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (classic, ranges, speed, ratio, ca, ramps)}
-    if set(sys.argv[1:]) - set(parts):
-        sys.exit(__doc__)
-    for name in sys.argv[1:] or [name for name in parts if name != "speed"]:
-        parts[name]()
+    run_parts(classic, ranges, ratio, ca, ramps)

@@ -1,6 +1,7 @@
 """Score the back-test on months that were not fitted, and without each of its mechanisms."""
 
 import argparse
+import logging
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -45,6 +46,7 @@ def _variants(inputs: Inputs, observed: pd.Series) -> Iterator[tuple[str, Scenar
     def changed(**values: float) -> Scenario:
         return scenario(inputs, replace(fitted, **values))
 
+    yield "everything", whole
     yield "no response of neighbours", changed(neighbour_response=0)
     yield "  the rest refitted", scenario(inputs, fit(inputs, observed, neighbour_response=0))
     yield "no heat-led output", changed(winter_heat_led=0, summer_heat_led=0)
@@ -84,12 +86,15 @@ def _plants(whole: Scenario, chosen: Callable[[Plant], bool], **values: object) 
 def main() -> None:
     parts = {"months": months, "mechanisms": mechanisms}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=parts)
+    parser.add_argument("part", nargs="?", choices=parts, help="by default all")
     parser.add_argument("--data", type=Path, help="in place of ../shared/data/assume")
     options = parser.parse_args()
     data = options.data or shared_data() / "assume"
+    # The fitted months are left out of a score on purpose.
+    logging.getLogger("gridbid").setLevel(logging.ERROR)
     print(HEADER)
-    parts[options.part](read_inputs(data), read_observed(data))
+    for name in [options.part] if options.part else parts:
+        parts[name](read_inputs(data), read_observed(data))
 
 
 if __name__ == "__main__":
