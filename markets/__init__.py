@@ -11,9 +11,20 @@ if TYPE_CHECKING:
     from markets.flow_based import FlowBased
     from markets.network import Network
     from markets.orders import Orders
+    from markets.parametric import price_curve
     from markets.rules import Market
 
-__all__ = ["Block", "Clearing", "FlowBased", "InputError", "Market", "Network", "Orders", "clear"]
+__all__ = [
+    "Block",
+    "Clearing",
+    "FlowBased",
+    "InputError",
+    "Market",
+    "Network",
+    "Orders",
+    "clear",
+    "price_curve",
+]
 
 __getattr__ = exporter(
     __name__,
@@ -25,5 +36,6 @@ __getattr__ = exporter(
         "Network": "markets.network",
         "Orders": "markets.orders",
         "clear": "markets.clearing",
+        "price_curve": "markets.parametric",
     },
 )

@@ -18,8 +18,6 @@ from markets.network import Network, link_ends
 from markets.orders import Orders
 from markets.outcome import Clearing
 
-__all__ = ["Clearing", "clear"]
-
 
 def clear(
     orders: Orders,

@@ -15,8 +15,6 @@ from optim.unit_commitment.dynamic_tables import Tables, plain, tabulate
 from optim.unit_commitment.fleet import Fleet, Schedule
 from optim.unit_commitment.unit import Unit
 
-__all__ = ["SelfSchedule", "self_schedule"]
-
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SelfSchedule(Result):

@@ -18,8 +18,6 @@ from optim.unit_commitment.fleet import Fleet, Schedule
 from optim.unit_commitment.parameters import Parameters
 from optim.unit_commitment.unit import Unit
 
-__all__ = ["Supply", "supply_curves"]
-
 _RAMP_STEPS = 6
 """The most equal steps into which a slow unit's range is cut."""
 _LONGEST_RUN = 10_000

@@ -6,8 +6,6 @@ from markets.arrays import Floats, Ints
 from markets.errors import InputError
 from optim.unit_commitment.fleet import Fleet, Schedule
 
-__all__ = ["dispatch"]
-
 _ROUNDING = 1e-7
 
 

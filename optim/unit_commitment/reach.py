@@ -7,8 +7,6 @@ import numpy as np
 from markets.arrays import Bools, Floats
 from optim.unit_commitment.fleet import Fleet, State
 
-__all__ = ["reachable", "tripped"]
-
 _TINY = 1e-9
 
 

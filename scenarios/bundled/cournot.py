@@ -6,6 +6,8 @@ With N companies at a cost of 20, theory gives the price (100 + 20N)/(N + 1): 40
 from pathlib import Path
 from typing import Any
 
+__all__ = ["build"]
+
 
 def build(companies: int = 3) -> dict[str, Any]:
     """Each company could serve the market alone. The demand comes in steps of 2 MW."""

@@ -17,7 +17,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Convert a case of the ASSUME simulator into an editable scenario."""
-    from scenarios.assume import import_assume
+    from scenarios.assume.convert import import_assume
 
     imported = import_assume(folder, out, case=case)
     if as_json:
