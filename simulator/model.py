@@ -102,14 +102,20 @@ class MarketModel(mesa.Model):
                 self.retail.settle(self.tso.ledger)
 
         self.days_done += 1
-        self.running = self.days_done < self.world.scenario.days
+        self._stop_at_end()
 
     def skip_to(self, day: int) -> None:
         """Take `day` days as done; the caller supplies the agents' state, from a checkpoint."""
         self.conditions = self.world.conditions(day - 1)
         self._admit_companies()
         self.days_done = self.steps = day
-        self.running = day < self.world.scenario.days
+        self._stop_at_end()
+
+    def _stop_at_end(self) -> None:
+        self.running = self.days_done < self.world.scenario.days
+        if not self.running:
+            # Mesa 3.3 numbers agents in a table on their class, which would keep every model alive.
+            getattr(mesa.Agent, "_ids", {}).pop(self, None)
 
     @contextmanager
     def _stage(self, name: str) -> Iterator[None]:

@@ -1,3 +1,6 @@
+import gc
+import weakref
+
 import mesa
 import pandas as pd
 import pytest
@@ -147,3 +150,12 @@ def test_a_market_without_companies(tmp_path):
     results = simulate(scenario(companies=[], orders=tmp_path / "o.csv", days=1))
     assert results.prices.A.tolist() == [9] + [4000] * 23
     assert results.dispatch.empty and results.report().exists()
+
+
+def test_a_finished_model_can_be_freed():
+    model = MarketModel(scenario(unit(), demand=50, days=1))
+    model.step()
+    alive = weakref.ref(model)
+    del model
+    gc.collect()
+    assert alive() is None
