@@ -221,7 +221,7 @@ def test_a_folder_is_only_added_to(market, tmp_path, caplog):
 
 
 def test_a_folder_of_format_1_still_opens():
-    found = load_sweep(Path(__file__).with_name("sweep-format-1"))
+    found = load_sweep(Path(__file__).parents[2] / "fixtures" / "sweep-format-1")
     assert (found.keys, found.runs) == ((MARKUP,), 2)
     assert values(found, "mean_price") == [20, 30]
 
