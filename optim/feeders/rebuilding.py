@@ -38,6 +38,7 @@ class Rebuilder:
         progress, annealer, before = self.progress, self.annealer, self.progress.value
         if not self.apart:
             self.apart = self._first(group, means)
+        yield from self._refute(conflicts)
         owner = yield from self._redraw(group, conflicts)
         if owner is not None:
             side = np.where(np.isin(owner, self.apart), owner, -1)
@@ -60,6 +61,18 @@ class Rebuilder:
         odd = {j: max(off[j] * (j not in explained), -4 * off[j]) for j in group}
         feeder = sorted(group, key=lambda j: -odd[j])[self._failures % min(_ODDEST, len(group))]
         return [feeder]
+
+    def _refute(self, conflicts: int) -> Iterator[None]:
+        """Close the gap if the feeders apart cannot do better even with all others merged."""
+        progress, least = self.progress, self.progress.better
+        groups = [(feeder,) for feeder in self.apart]
+        model = ClauseModel.apart(self.problem, groups, progress.owner)
+        rest = tuple(j for j in self.problem.feeders if j not in self.apart)
+        floors, answer = self.surpluses.floors([*groups, rest], least), None
+        while answer is None and model.effort < conflicts:
+            if (answer := progress.ask(model, floors, conflicts)) is False:
+                progress.limit_to(least - self.problem.step)
+            yield
 
     def _redraw(self, group: Group, conflicts: int) -> Generator[None, None, Ints | None]:
         """An assignment in which the feeders apart do better, and leave the rest the most."""

@@ -91,14 +91,14 @@ class _Search:
             if self.lightest is not None and number % 2:
                 annealer.restart(self.lightest)
             annealer.lift(2 * moves, progress.enough)
-            yield from self._polish(4 * moves)
+            yield from self._polish(8 * moves)
             annealer.restart(progress.owner)
             means = yield from self._polish(2 * moves)
-            notable = annealer.scale / 5
+            notable = annealer.scale / (12 if number % 2 else 5)
             yield from self.surpluses.tighten(self.tightest, self.total, notable, 3 * conflicts)
             for _ in range(3):
-                yield from self.rebuilder.attempt(self.tightest, means, moves, 4 * conflicts)
-            yield from self._decide(3 * conflicts)
+                yield from self.rebuilder.attempt(self.tightest, means, moves, 2 * conflicts)
+            yield from self._decide(conflicts)
             self._solve_whole()
             yield
 
