@@ -15,7 +15,6 @@ from agents.forecast_errors import ForecastErrors
 from agents.obligations import with_obligations
 from agents.observation import Observation
 from agents.record import HISTORY_DAYS, OwnDay
-from agents.storage import Storage
 from agents.strategies.marginal_cost import cost_offers
 from agents.strategy import Bid, Strategy
 from agents.streams import stream
@@ -27,6 +26,7 @@ from optim.unit_commitment.parameters import Parameters
 from optim.unit_commitment.reach import tripped
 
 if TYPE_CHECKING:
+    from agents.storage import Storage
     from agents.tso import TSO
 
 
@@ -72,7 +72,11 @@ class GenerationCompany(mesa.Agent):
         super().__init__(model)
         self.name, self.units, self.strategy = name, units, strategy
         self.state = State.initial(units.units)
-        self.storage = Storage(stores, tso.zones) if stores else None
+        self.storage: Storage | None = None
+        if stores:
+            from agents import storage  # which loads Numba
+
+            self.storage = storage.Storage(stores, tso.zones)
         if self.storage:
             tso.storage_power += self.storage.power
         self._tso, self._errors = tso, errors

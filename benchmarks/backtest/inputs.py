@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from scenarios import Plant, Scenario, import_assume, load_scenario, read_series
+from scenarios import Plant, Scenario, import_assume, load_scenario
+from scenarios.series_file import SeriesFile, series_options
 from scenarios.tables import read_table
 
 TIMEZONE = "Etc/GMT-1"
@@ -49,13 +50,13 @@ def read_inputs(data: Path) -> Inputs:
         case / "fuel_prices_df.csv": (*FUELS, "co2"),
         data / "germany-2019-exchanges.csv": ("Import", "Export"),
     }
-    hourly = pd.DataFrame(
-        {
-            column: read_series(path, column, period_minutes=60, timezone=TIMEZONE)
-            for path, columns in files.items()
-            for column in columns
-        }
-    ).rename(columns={"demand_EOM": "demand"})
+    series = {}
+    for path, columns in files.items():
+        file = SeriesFile(path)
+        for column in columns:
+            options = series_options(column=column, timezone=TIMEZONE)
+            series[column] = file.read(options).series(period_minutes=60)
+    hourly = pd.DataFrame(series).rename(columns={"demand_EOM": "demand"})
     hourly["net_export"] = hourly["Export"] - hourly["Import"]
     table = read_table(case / "powerplant_units.csv")
     heat = dict(zip(table.text("name"), table.numbers("max_heat_extraction"), strict=True))

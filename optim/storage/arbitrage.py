@@ -1,15 +1,11 @@
 """The most profitable operation of one store.
 
-Start from discharging fully and spilling all inflow. Every way to end a period with a higher
-level (discharge less, charge, spill less) then has a cost per MWh. Going forward in time, take
-the cheapest ways when the level would fall below its minimum, and strike the dearest when it
-could pass the capacity. That solves the linear programme exactly. At negative prices it may
-charge and discharge at once, to burn energy; branching on such periods removes that.
+The linear programme takes one forward pass. At negative prices it may charge and discharge at
+once, to burn energy; branching on such periods removes that.
 """
 
 import heapq
 import time
-from bisect import insort
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,14 +14,13 @@ from numpy.typing import ArrayLike
 from markets.arrays import Floats
 from markets.errors import InputError
 from optim.result import Result, Status
+from optim.storage.forward_pass import CHARGE, HOLD_BACK, KEEP_INFLOW, forward_pass
 from optim.storage.store import Operation, Store, operate
 
 # Shares of full power at which chords end: dense near zero, where a large store works.
 _CHORDS = np.linspace(0, 1, 13) ** 2
 _ROUNDING = 1e-9
 _PROVEN = 1e-6
-# At equal cost a store keeps its inflow and stays idle.
-_KEEP_INFLOW, _HOLD_BACK, _CHARGE = range(3)
 
 _Modes = dict[int, int]
 """Periods that may only discharge (1) or only charge (−1)."""
@@ -130,35 +125,30 @@ class _Problem:
             down, depth * store.max_discharge
         )
         self.pay = (price + store.charge_cost)[:, None] + np.outer(up, depth * store.max_charge)
+        self._cost = np.zeros((3, *self.earn.shape))
+        self._cost[HOLD_BACK] = self.earn * store.discharge_efficiency
+        self._cost[CHARGE] = self.pay / store.charge_efficiency
+        self._order = np.argsort(self._cost, axis=None, kind="stable")
+        self._tops = np.linspace(store.min_level, store.capacity, len(self.final_value) + 1)[1:]
 
     def relax(self, modes: _Modes) -> _Plan:
         """The best plan that may charge and discharge at once outside `modes`."""
         store, widths = self.store, np.diff(self.edges)
-        out = store.max_discharge * self.hours / store.discharge_efficiency
-        into = store.max_charge * self.hours * store.charge_efficiency
-        hold = (self.earn * store.discharge_efficiency).tolist()
-        fill = (self.pay / store.charge_efficiency).tolist()
-        hold_sizes, fill_sizes = (out * widths).tolist(), (into * widths).tolist()
-        ways = _Ways(self.periods, self.level)
-        released = np.zeros(self.periods)
-        for period, arriving in enumerate((self.inflow * self.hours).tolist()):
-            ways.add([0.0], _KEEP_INFLOW, period, [arriving])
-            if modes.get(period) != -1:
-                released[period] = out
-                ways.level -= out
-                ways.add(hold[period], _HOLD_BACK, period, hold_sizes)
-            if modes.get(period) != 1:
-                ways.add(fill[period], _CHARGE, period, fill_sizes)
-            ways.take(store.min_level)
-            ways.strike(store.capacity)
-        tops = np.linspace(store.min_level, store.capacity, len(self.final_value) + 1)[1:]
-        for top, worth in zip(tops.tolist(), self.final_value.tolist(), strict=True):
-            ways.take(top, worth)
-        kept, held, stored = np.array(ways.taken)
+        mode = np.zeros(self.periods)
+        mode[list(modes)] = list(modes.values())
+        released = (mode != -1) * (store.max_discharge * self.hours / store.discharge_efficiency)
+        into = (mode != 1) * (store.max_charge * self.hours * store.charge_efficiency)
+        sizes = np.zeros_like(self._cost)
+        sizes[KEEP_INFLOW, :, 0] = self.inflow * self.hours
+        sizes[HOLD_BACK], sizes[CHARGE] = np.outer(released, widths), np.outer(into, widths)
+        levels = (float(self.level), float(store.min_level), self._tops)
+        (kept, held, stored), level = forward_pass(
+            self._cost, self._order, sizes, released, *levels, self.final_value
+        )
         charge = stored / store.charge_efficiency / self.hours
         discharge = (released - held) * store.discharge_efficiency / self.hours
         charge, discharge = (np.where(mw > _ROUNDING, mw, 0.0) for mw in (charge, discharge))
-        value = self._value(charge, discharge, ways.level)
+        value = self._value(charge, discharge, level)
         return _Plan(modes, charge, discharge, kept / self.hours, value)
 
     def repair(self, plan: _Plan) -> _Plan:
@@ -181,42 +171,6 @@ class _Problem:
             left, np.linspace(0, store.capacity - store.min_level, len(self.final_value) + 1)
         )
         return float((earned - paid) * self.hours + (slices * self.final_value).sum())
-
-
-class _Ways:
-    """The open ways to a higher level than `level`, cheapest first, and the MWh taken of each."""
-
-    def __init__(self, periods: int, level: float) -> None:
-        self.level, self._total = level, 0.0
-        self._open: list[tuple[float, int, int, float]] = []
-        self.taken = [[0.0] * periods for _ in range(3)]
-
-    def add(self, costs: list[float], kind: int, period: int, sizes: list[float]) -> None:
-        for cost, energy in zip(costs, sizes, strict=True):
-            if energy > 0:
-                self._total += energy
-                insort(self._open, (cost, kind, period, energy))
-
-    def take(self, level: float, worth: float = np.inf) -> None:
-        """Rise to `level`, by ways that cost less than `worth`, or as much and need no charging."""
-        while self._open and self.level < level and self._open[0][:2] < (worth, _CHARGE):
-            cost, kind, period, energy = self._open.pop(0)
-            used = min(energy, level - self.level)
-            self.taken[kind][period] += used
-            self._total -= used
-            self.level += used
-            if used < energy:
-                self.level = level
-                self._open.insert(0, (cost, kind, period, energy - used))
-
-    def strike(self, capacity: float) -> None:
-        """Drop the dearest ways until all the others together fit `capacity`."""
-        while self._open and (surplus := self.level + self._total - capacity) > 0:
-            cost, kind, period, energy = self._open.pop()
-            self._total -= min(energy, surplus)
-            if surplus < energy:
-                self._open.append((cost, kind, period, energy - surplus))
-                break
 
 
 def _series(prices: ArrayLike, *others: ArrayLike) -> tuple[Floats, ...]:
