@@ -8,6 +8,7 @@ is on disk reads as a whole number of days.
 
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from itertools import chain
 from pathlib import Path
 
@@ -64,8 +65,9 @@ class TableWriter:
         """Leave one Parquet file a table."""
         self.flush()
         if (self._folder / PARTS).exists():
-            for name in TABLES:
-                self._merge(name)
+            # Arrow releases the GIL. One thread for the bids and one for the rest is enough.
+            with ThreadPoolExecutor(2) as pool:
+                list(pool.map(self._merge, TABLES))
             shutil.rmtree(self._folder / PARTS)
 
     def _merge(self, name: str) -> None:

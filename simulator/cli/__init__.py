@@ -3,6 +3,8 @@
 A command's module imports the API inside its function, so that `--help` answers at once.
 """
 
+import atexit
+import gc
 import logging
 import pkgutil
 import sys
@@ -40,6 +42,11 @@ _GROUPS = {
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run a command. Exits with 2 on bad input, and with 1 where there is no answer."""
     logging.basicConfig(format="warning: %(message)s", force=True)
+    if arguments is None:
+        # The process is ours. By default the collector sweeps the imported libraries again and
+        # again, at the start and at the exit, which takes most of a second.
+        gc.set_threshold(20_000)
+        atexit.register(gc.freeze)
     try:
         _application()(arguments, prog_name="gridbid")
     except (InputError, NoAnswer) as error:
