@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from unicodedata import normalize
 
 _MOST_SHOWN = 50
 
@@ -26,7 +27,14 @@ class InputError(ValueError):
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     """Say that `name` is no known `kind`, and suggest the nearest one or list them."""
     names = {choice.casefold(): choice for choice in known}
-    if near := get_close_matches(str(name).casefold(), names, n=1):
+    text = str(name)
+    for choice in names.values():
+        if choice != text and normalize("NFC", choice) == normalize("NFC", text):
+            return (
+                f"unknown {kind} {name!a}; {choice!a} looks the same, but stores its accents "
+                "differently, so copy one over the other"
+            )
+    if near := get_close_matches(text.casefold(), names, n=1):
         return f"unknown {kind} {name!r}; did you mean {names[near[0]]!r}?"
     if not names:
         return f"unknown {kind} {name!r}; none is defined"

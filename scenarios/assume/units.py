@@ -86,8 +86,8 @@ def _units(case: Case, name: str, *required: str) -> Table:
 
 
 def named_rows(table: Table) -> tuple[str, ...]:
-    """The first column, whose names must differ."""
-    key = next(iter(table.columns))
+    """The column `name`, or else the first. The names must differ."""
+    key = "name" if "name" in table else next(iter(table.columns))
     counts = Counter(table.text(key))
     table.refuse(np.array([counts[n] > 1 for n in table.columns[key]]), key, "it is given twice")
     return table.columns[key]

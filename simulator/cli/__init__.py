@@ -5,6 +5,7 @@ A command's module imports the API inside its function, so that `--help` answers
 
 import atexit
 import gc
+import io
 import logging
 import pkgutil
 import sys
@@ -43,10 +44,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run a command. Exits with 2 on bad input, and with 1 where there is no answer."""
     logging.basicConfig(format="warning: %(message)s", force=True)
     if arguments is None:
-        # The process is ours. By default the collector sweeps the imported libraries again and
-        # again, at the start and at the exit, which takes most of a second.
-        gc.set_threshold(20_000)
-        atexit.register(gc.freeze)
+        _own_the_process()
     try:
         _application()(arguments, prog_name="gridbid")
     except (InputError, NoAnswer) as error:
@@ -57,6 +55,16 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         print(f"error: {place}{error.strerror or error}", file=sys.stderr)
         sys.exit(2)
     sys.exit(0)
+
+
+def _own_the_process() -> None:
+    # By default the collector sweeps the imported libraries again and again, at the start and at
+    # the exit, which takes most of a second.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
+    # Users' names may not fit the encoding of a terminal or a pipe.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def _application() -> typer.Typer:

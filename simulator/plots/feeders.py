@@ -92,7 +92,7 @@ def draw_network(
             "fontsize": "x-small",
             "color": "#444444",
         }
-        ax.annotate(plain(customer), tuple(place[customer]), (6, 6), **style)
+        ax.annotate(plain(customer), tuple(place[customer]), (6, 8), **style)
     for feeder, shade in colours.items():
         box = {"boxstyle": "square,pad=0.3", "facecolor": "white", "edgecolor": shade, "lw": 2.5}
         x, y = place[feeder]

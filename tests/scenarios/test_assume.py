@@ -98,3 +98,10 @@ def test_reproduces_assumes_prices(shared_data, gridbid, name, case, expected):
     theirs = pd.read_csv(data / expected, index_col=0, parse_dates=True)
     assert ours.index.tolist() == theirs.index.tolist()
     assert abs(ours.to_numpy() - theirs.to_numpy()).max() < 0.01
+
+
+def test_the_names_need_not_come_first(folder):
+    plants = pd.read_csv(folder / "plants.csv", dtype=str)
+    plants[plants.columns[::-1]].to_csv(folder / "plants.csv", index=False)
+    scenario = load_scenario(import_assume(folder, folder.parent / "out", case="base").path)
+    assert [plant.name for firm in scenario.companies for plant in firm.plants] == ["coal", "gas"]

@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import networkx as nx
@@ -78,3 +81,22 @@ def test_published_files_give_their_own_least_hop_limit(shared_data):
         assert least == int(path.read_text().split()[1]), path.name
     graph = read_feeders(shared_data / "feeders" / "instn050m003r25i00.dat")
     assert (len(graph), graph.number_of_edges(), graph.graph["hops"]) == (53, 98, 6)
+
+
+def test_a_name_that_the_terminal_cannot_show_is_escaped(tmp_path):
+    for name, text in (("vertices.csv", VERTICES), ("lines.csv", LINES)):
+        (tmp_path / name).write_text(text.replace("mill", "Łódź"), encoding="utf-8")
+    command = "-m simulator solve feeders vertices.csv --lines lines.csv --method layered"
+    shown = subprocess.check_output(
+        [sys.executable, *command.split()],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONIOENCODING": "cp1252"},
+    )
+    assert r"\u0141ód\u017a" in shown.decode("cp1252")
+
+
+def test_names_that_only_look_alike_are_told_apart(tmp_path):
+    for name, text, accent in (("vertices", VERTICES, "ü"), ("lines", LINES, "u\u0308")):
+        (tmp_path / name).write_text(text.replace("mill", f"M{accent}hle"), encoding="utf-8")
+    with pytest.raises(ValueError, match=r"line 2: .*u0308hle.* stores its accents differently"):
+        read_feeders(tmp_path / "vertices", tmp_path / "lines")
