@@ -8,7 +8,7 @@ from markets.errors import InputError
 from markets.network import Network
 from markets.orders import Orders
 from scenarios.files import PathLike, read_text
-from scenarios.numbers import decimal_mark, parse_number
+from scenarios.numbers import instance_mark, parse_number
 
 THESIS_ZONES = ("NL", "BE", "FR", "DE")
 
@@ -90,7 +90,7 @@ class _Lines:
 
     def __init__(self, path: PathLike) -> None:
         lines = _content(read_text(path))
-        self._decimal = decimal_mark(word for _, words in lines for word in words) or "."
+        self._decimal = instance_mark([word for _, words in lines for word in words])
         self._path, self._left = path, iter(lines)
         self.place = str(path)
 

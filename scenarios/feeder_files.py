@@ -17,7 +17,7 @@ import numpy as np
 
 from markets.errors import InputError, unknown
 from scenarios.files import PathLike, read_text
-from scenarios.numbers import decimal_mark, is_number, parse_number
+from scenarios.numbers import instance_mark, is_number, parse_number
 from scenarios.problems import Problems
 from scenarios.tables import read_table
 
@@ -119,7 +119,7 @@ class _Text:
         ]
         if not self.rows:
             raise InputError(f"{path}: empty; it should start with {_LAYOUTS}")
-        self._mark = decimal_mark(word for _, words in self.rows for word in words)
+        self._mark = instance_mark([word for _, words in self.rows for word in words])
 
     def fault(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.path}, line {self.rows[row][0]}: {cause}")

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from scenarios.reading_options import advice, in_force
 
@@ -54,6 +54,11 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
             if len(marks) == 1:
                 return marks[0]
     return in_force().decimal
+
+
+def instance_mark(words: Sequence[str]) -> str | None:
+    """The mark of a file in a published layout. These have points, and no thousands separators."""
+    return decimal_mark(words) or (None if any("," in word for word in words) else ".")
 
 
 def _tidy(text: str) -> str:

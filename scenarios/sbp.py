@@ -14,8 +14,7 @@ from markets.arrays import Floats
 from markets.errors import InputError
 from optim.stochastic import BiddingProblem, Generator, MarketScenario
 from scenarios.files import PathLike, read_text
-from scenarios.numbers import decimal_mark, parse_number
-from scenarios.reading_options import in_force
+from scenarios.numbers import instance_mark, parse_number
 
 _HEADERS = (
     "'bidders generators scenarios price-cap' after a line with a name (2020 layout), "
@@ -61,7 +60,7 @@ def read_sbp(path: PathLike, *, price_cap: float | None = None) -> BiddingProble
         if (texts := line.partition("(")[0].partition("#")[0].split())
     ]
     words = [_Word(number, text) for number, texts in lines for text in texts]
-    mark = decimal_mark(word.text for word in words) or in_force().decimal
+    mark = instance_mark([word.text for word in words])
     header = _read_header(path, lines, mark)
     body = [word for word in words if word.line > header.line]
     demand, probability, cost, capacity, quantity, price = _read_body(path, header, body, mark)

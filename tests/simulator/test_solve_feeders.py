@@ -83,6 +83,17 @@ def test_published_files_give_their_own_least_hop_limit(shared_data):
     assert (len(graph), graph.number_of_edges(), graph.graph["hops"]) == (53, 98, 6)
 
 
+def test_every_published_file_is_read(shared_data):
+    paths = [p for kind in ("*-*-*.txt", "*.dat") for p in (shared_data / "feeders").glob(kind)]
+    assert paths and all(nx.get_node_attributes(read_feeders(p), "capacity") for p in paths)
+
+
+def test_three_decimals_are_no_thousands_but_a_comma_is_asked_about(solve):
+    whole = ROSSI.replace("-1.5", "-1")
+    assert solve(whole.replace("4 0 30", "4.000 0 30.000"), "--json").json["margins"]["1"] == 21
+    assert solve(whole.replace("4 0 30", "4 0 30,000")).code == 2
+
+
 def test_a_name_that_the_terminal_cannot_show_is_escaped(tmp_path):
     for name, text in (("vertices.csv", VERTICES), ("lines.csv", LINES)):
         (tmp_path / name).write_text(text.replace("mill", "Łódź"), encoding="utf-8")
