@@ -90,6 +90,11 @@ class LinearProgram:
         if highs.getModelStatus() not in (_OPTIMAL, _INFEASIBLE):
             highs.clearSolver()
             highs.run()
+        if highs.getModelStatus() not in (_OPTIMAL, _INFEASIBLE):
+            # On rare programmes the dual simplex method stalls, and the primal one does not.
+            highs.clearSolver()
+            highs.setOptionValue("simplex_strategy", 4)
+            highs.run()
         if (status := highs.getModelStatus()) not in (_OPTIMAL, _INFEASIBLE):
             raise ArithmeticError(f"clearing: HiGHS ended with {highs.modelStatusToString(status)}")
         return Vertex(highs) if status == _OPTIMAL else None

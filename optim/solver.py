@@ -45,6 +45,12 @@ _HIGHS_STATUS = {
     "kSolutionLimit": Status.NODE_LIMIT,
     "kObjectiveTarget": Status.FEASIBLE,
 }
+_UNDECIDED = ("kUnboundedOrInfeasible", "kUnknown", "kSolveError")
+# Presolve cannot tell unbounded from infeasible, and on rare LPs the dual simplex method stalls.
+_RETRIES: tuple[dict[str, Any], ...] = (
+    {"presolve": "off"},
+    {"presolve": "on", "simplex_strategy": 4},  # the primal method
+)
 _PYOMO_STATUS = {
     "optimal": Status.OPTIMAL,
     "globallyOptimal": Status.OPTIMAL,
@@ -201,10 +207,12 @@ class MatrixSolver:
             # All of a process's HiGHS objects share threads, whose number another may have set.
             highspy.Highs.resetGlobalScheduler(True)
             highs.run()
-        if highs.getModelStatus().name in ("kUnboundedOrInfeasible", "kUnknown", "kSolveError"):
-            highs.clearSolver()
-            highs.setOptionValue("presolve", "off")
-            highs.run()
+        for retry in _RETRIES:
+            if highs.getModelStatus().name in _UNDECIDED:
+                highs.clearSolver()
+                for name, value in retry.items():
+                    highs.setOptionValue(name, value)
+                highs.run()
         status = _HIGHS_STATUS.get(highs.getModelStatus().name)
         if status is None:
             raise SolverError(f"HiGHS ended: {highs.modelStatusToString(highs.getModelStatus())}")

@@ -3,10 +3,12 @@ import subprocess
 import sys
 import threading
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from scipy import sparse
 from scipy.optimize import linprog
 
 from markets.errors import InputError
@@ -140,3 +142,14 @@ def test_the_number_of_threads_may_change():
 def test_the_matrix_route_does_not_load_pyomo():
     code = "import sys, optim.solver; sys.exit('pyomo' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_an_lp_on_which_the_dual_simplex_method_stalls():
+    """A micro-grid's day, for which HiGHS 1.16 without presolve ends with "Unknown"."""
+    lp = np.load(Path(__file__).parents[1] / "fixtures" / "stalling-lp.npz")
+    matrix = sparse.csr_array((lp["data"], lp["indices"], lp["indptr"]))
+    cost, totals, lower, upper = (lp[key] for key in ("cost", "totals", "lower", "upper"))
+    program = Program.of(cost, matrix, row_lower=totals, row_upper=totals, lower=lower, upper=upper)
+    found = MatrixSolver(program).solve(Options(hints={"presolve": "off"}))
+    plain = linprog(cost, A_eq=matrix, b_eq=totals, bounds=np.c_[lower, upper], method="highs-ipm")
+    assert found.status is Status.OPTIMAL and found.objective == pytest.approx(plain.fun, rel=1e-9)
