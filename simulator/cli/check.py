@@ -3,15 +3,8 @@
 import sys
 from contextlib import redirect_stdout
 
-from simulator.cli.output import (
-    AsJson,
-    Days,
-    ScenarioSource,
-    Settings,
-    changes_of,
-    print_facts,
-    print_json,
-)
+from simulator.cli.options import AsJson, Days, ScenarioSource, Settings, changes_of
+from simulator.cli.output import print_facts, print_json
 
 
 def command(

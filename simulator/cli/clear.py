@@ -6,14 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from markets.limits import NODE_LIMIT, PRICE_CAP, PRICE_FLOOR
-from simulator.cli.output import (
-    AsJson,
-    PriceCap,
-    PriceFloor,
-    print_facts,
-    print_json,
-    print_table,
-)
+from simulator.cli.options import AsJson, PriceCap, PriceFloor
+from simulator.cli.output import print_facts, print_json, print_table
 
 if TYPE_CHECKING:
     import pandas as pd

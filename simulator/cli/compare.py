@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from simulator.cli.output import AsJson, Overwrite, print_facts, print_json, print_table
+from simulator.cli.options import AsJson, Overwrite
+from simulator.cli.output import print_facts, print_json, print_table
 from simulator.cli.reading import Column, DateOrder, Decimal, Fill, Timezone, Where, conditions
 
 _SIDES = ("simulated", "observed")

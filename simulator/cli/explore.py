@@ -5,15 +5,8 @@ from typing import Annotated
 
 import typer
 
-from simulator.cli.output import (
-    AsJson,
-    Days,
-    ScenarioSource,
-    Seed,
-    Settings,
-    changes_of,
-    print_json,
-)
+from simulator.cli.options import AsJson, Days, ScenarioSource, Seed, Settings, changes_of
+from simulator.cli.output import print_json
 
 
 def command(

@@ -7,17 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from simulator.cli.output import (
-    AsJson,
-    Days,
-    ScenarioSource,
-    Seed,
-    Settings,
-    changes_of,
-    print_facts,
-    print_json,
-    print_table,
-)
+from simulator.cli.options import AsJson, Days, ScenarioSource, Seed, Settings, changes_of
+from simulator.cli.output import print_facts, print_json, print_table
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,45 +1,16 @@
-"""What commands share: their common options, and printing a table or JSON."""
+"""Printing a command's answer, as a table or as JSON."""
 
 import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, Any
-
-import typer
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from optim.result import Result
 
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier output.")]
-PriceFloor = Annotated[float, typer.Option(help="Lowest price allowed, per MWh.")]
-PriceCap = Annotated[float, typer.Option(help="Highest price allowed, and the price in scarcity.")]
-ScenarioSource = Annotated[
-    str,
-    typer.Argument(
-        metavar="SCENARIO", help="A YAML file, its folder, or a bundled name: four-countries, …"
-    ),
-]
-Days = Annotated[int | None, typer.Option(help="Days to simulate, in place of the scenario's.")]
-Seed = Annotated[int | None, typer.Option(help="Seed, in place of the scenario's.")]
-Settings = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--set", metavar="KEY=VALUE", help="Change a value, such as market.price_cap=3000."
-    ),
-]
-
 
 class NoAnswer(Exception):
     """The input is fine but has no feasible answer; the command exits with 1."""
-
-
-def changes_of(settings: list[str] | None, **options: object) -> dict[str, Any]:
-    """The changes to a scenario that `--set` and the given `options` ask for."""
-    from scenarios.changes import parse_change
-
-    given = {key: value for key, value in options.items() if value is not None}
-    return dict(map(parse_change, settings or ())) | given
 
 
 def print_json(payload: Mapping[str, Any]) -> None:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from simulator.cli.output import (
+from simulator.cli.options import (
     AsJson,
     Days,
     Overwrite,
@@ -15,10 +15,8 @@ from simulator.cli.output import (
     Seed,
     Settings,
     changes_of,
-    print_facts,
-    print_json,
-    print_table,
 )
+from simulator.cli.output import print_facts, print_json, print_table
 
 
 def command(

@@ -8,17 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from simulator.cli.market_power import Fringe
-from simulator.cli.output import (
-    AsJson,
-    Days,
-    NoAnswer,
-    ScenarioSource,
-    Settings,
-    changes_of,
-    print_facts,
-    print_json,
-    print_table,
-)
+from simulator.cli.options import AsJson, Days, ScenarioSource, Settings, changes_of
+from simulator.cli.output import NoAnswer, print_facts, print_json, print_table
 
 if TYPE_CHECKING:
     from simulator.studies import Sweep

@@ -5,21 +5,22 @@ from typing import Annotated
 
 import typer
 
-from simulator.cli.output import AsJson, Settings, changes_of, print_result, print_table
+from simulator.cli.options import AsJson, Gap, Settings, Solver, TimeLimit, changes_of
+from simulator.cli.output import print_result, print_table
 
 
 def command(
     file: Annotated[Path, typer.Argument(help="A contracts file, or case-study.")],
     method: Annotated[str, typer.Option(help="heuristic or exact.")] = "heuristic",
-    gap: Annotated[float, typer.Option(help="Relative gap at which to stop.")] = 2e-3,
-    time_limit: Annotated[float | None, typer.Option(help="Seconds at most.")] = None,
+    gap: Gap = 2e-3,
+    time_limit: TimeLimit = None,
     mean_weight: Annotated[
         float | None, typer.Option(help="λ in λ·mean + (1 − λ)·CVaR, in place of the file's.")
     ] = None,
     tail: Annotated[
         float | None, typer.Option(help="CVaR's share of worst outcomes, in place of the file's.")
     ] = None,
-    solver: Annotated[str, typer.Option(help="highs, or any solver of Pyomo's.")] = "highs",
+    solver: Solver = "highs",
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:

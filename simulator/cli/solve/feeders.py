@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from simulator.cli.output import AsJson, Overwrite, print_result, print_table
+from simulator.cli.options import AsJson, Gap, Overwrite, Solver, TimeLimit
+from simulator.cli.output import print_result, print_table
 
 
 def command(
@@ -26,10 +27,10 @@ def command(
     ] = 0.0,
     method: Annotated[str, typer.Option(help="auto, vertex, layered or layered-relaxed.")] = "auto",
     reductions: Annotated[bool, typer.Option(help="Reduce the layered methods' graphs.")] = True,
-    gap: Annotated[float, typer.Option(help="Relative gap at which to stop.")] = 1e-4,
-    time_limit: Annotated[float | None, typer.Option(help="Seconds at most.")] = None,
+    gap: Gap = 1e-4,
+    time_limit: TimeLimit = None,
     node_limit: Annotated[int | None, typer.Option(help="Nodes and conflicts at most.")] = None,
-    solver: Annotated[str, typer.Option(help="highs, or any solver of Pyomo's.")] = "highs",
+    solver: Solver = "highs",
     seed: Annotated[int, typer.Option(help="Seed of the local search.")] = 0,
     plot: Annotated[Path | None, typer.Option(help="Draw the network into this picture.")] = None,
     overwrite: Overwrite = False,

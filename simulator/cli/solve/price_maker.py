@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from markets.limits import PRICE_CAP, PRICE_FLOOR
-from simulator.cli.output import AsJson, PriceCap, PriceFloor, print_result, print_table
+from simulator.cli.options import AsJson, Gap, PriceCap, PriceFloor, Solver, TimeLimit
+from simulator.cli.output import print_result, print_table
 
 if TYPE_CHECKING:
     from markets import Network, Orders
@@ -28,10 +29,10 @@ def command(
         Path | None, typer.Option(help="For an orders table: from, to, capacity[, period].")
     ] = None,
     method: Annotated[str, typer.Option(help=_METHODS)] = "exact",
-    gap: Annotated[float, typer.Option(help="Relative gap at which to stop.")] = 1e-4,
-    time_limit: Annotated[float | None, typer.Option(help="Seconds at most.")] = None,
+    gap: Gap = 1e-4,
+    time_limit: TimeLimit = None,
     node_limit: Annotated[int | None, typer.Option(help="Nodes at most; 2000 for sos.")] = None,
-    solver: Annotated[str, typer.Option(help="Any solver that Pyomo can reach.")] = "highs",
+    solver: Solver = "highs",
     effort: Annotated[float | None, typer.Option(help="For fast: work, relative to 1.")] = None,
     segments: Annotated[int, typer.Option(help="Chords of a quadratic cost.")] = 4,
     surplus: Annotated[bool, typer.Option(help="Let output exceed the quantity sold.")] = True,

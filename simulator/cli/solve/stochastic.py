@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from simulator.cli.output import AsJson, Overwrite, print_result, print_table
+from simulator.cli.options import AsJson, Gap, Overwrite, TimeLimit
+from simulator.cli.output import print_result, print_table
 
 _METHODS = "auto, exact, heuristic, relaxation, fixed-quantities, fixed-prices or single-price."
 
@@ -13,8 +14,8 @@ _METHODS = "auto, exact, heuristic, relaxation, fixed-quantities, fixed-prices o
 def command(
     file: Annotated[Path, typer.Argument(help="An SBP instance, in the 2020 or 2022 layout.")],
     method: Annotated[str, typer.Option(help=_METHODS)] = "auto",
-    gap: Annotated[float, typer.Option(help="Relative gap at which to stop.")] = 0.0,
-    time_limit: Annotated[float | None, typer.Option(help="Seconds at most.")] = None,
+    gap: Gap = 0.0,
+    time_limit: TimeLimit = None,
     prices: Annotated[
         str | None, typer.Option(help="For fixed-prices: one a generator, as 4,8,10.")
     ] = None,

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from markets.errors import InputError
-from simulator.cli.output import AsJson, NoAnswer, Overwrite, print_result, print_table
+from simulator.cli.options import AsJson, Gap, Overwrite, Solver, TimeLimit
+from simulator.cli.output import NoAnswer, print_result, print_table
 
 if TYPE_CHECKING:
     from optim.unit_commitment import Fleet, Schedule
@@ -21,15 +22,15 @@ def command(
         Path | None, typer.Option(help="Most profit at this table: period, price, zone.")
     ] = None,
     method: Annotated[str, typer.Option(help="The formulation: tight, uc1 or uc2.")] = "tight",
-    gap: Annotated[float, typer.Option(help="Relative gap at which to stop.")] = 1e-4,
-    time_limit: Annotated[float | None, typer.Option(help="Seconds at most.")] = None,
+    gap: Gap = 1e-4,
+    time_limit: TimeLimit = None,
     node_limit: Annotated[int | None, typer.Option(help="Branch-and-bound nodes at most.")] = None,
     segments: Annotated[
         int | None, typer.Option(help="Chords of a quadratic cost; 4 unless given.")
     ] = None,
     period_minutes: Annotated[int, typer.Option(min=1, help="Length of a table's periods.")] = 60,
     surplus: Annotated[bool, typer.Option("--surplus", help="Output may exceed demand.")] = False,
-    solver: Annotated[str, typer.Option(help="highs, or another solver of Pyomo's.")] = "highs",
+    solver: Solver = "highs",
     plot: Annotated[Path | None, typer.Option(help="Draw the schedule into this picture.")] = None,
     overwrite: Overwrite = False,
     as_json: AsJson = False,
