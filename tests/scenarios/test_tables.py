@@ -35,7 +35,7 @@ EXPECTED = (("Liège 1", "Doel"), [1200.5, 80], [-3, 2.25])
     "data",
     [
         *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
         *(
             text.encode()
             for text in (
@@ -116,7 +116,7 @@ def test_a_formula_without_a_value_is_not_an_empty_cell(path):
         (b"<!DOCTYPE html>\n<p>Log in</p>", "XML, HTML or JSON"),
         (b"\xd0\xcf\x11\xe0 and so on", "save it as xlsx"),
         (b"PK\x03\x04 cut short", "not a readable zip or xlsx"),
-        (gzip.compress(CLEAN.encode())[:-9], "cannot be read"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cannot be read"),
     ],
 )
 def test_faults_are_named(path, data, message):
