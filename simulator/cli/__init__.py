@@ -42,9 +42,11 @@ _GROUPS = {
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run a command. Exits with 2 on bad input, and with 1 where there is no answer."""
-    logging.basicConfig(format="warning: %(message)s", force=True)
     if arguments is None:
         _own_the_process()
+    warnings = logging.StreamHandler()
+    warnings.setFormatter(logging.Formatter("warning: %(message)s"))
+    logging.root.addHandler(warnings)
     try:
         _application()(arguments, prog_name="gridbid")
     except (InputError, NoAnswer) as error:
@@ -54,6 +56,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         place = f"{error.filename}: " if error.filename else ""
         print(f"error: {place}{error.strerror or error}", file=sys.stderr)
         sys.exit(2)
+    finally:
+        logging.root.removeHandler(warnings)
     sys.exit(0)
 
 
