@@ -34,7 +34,7 @@ class DailyFiles:
         """
         moved = {}
         for block in self.blocks:
-            quantity = np.pad(block.quantity, (0, positions.max() + 1))[positions]
+            quantity = np.append(block.quantity, np.zeros(positions.max() + 1))[positions]
             if quantity.any():
                 moved[block.name] = replace(block, quantity=quantity.tolist())
         while orphans := [n for n, b in moved.items() if b.parent and b.parent not in moved]:

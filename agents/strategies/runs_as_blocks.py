@@ -30,8 +30,8 @@ def planned_runs(observation: Observation, plan: Schedule) -> Iterator[tuple[int
         if fleet.must_be_on[unit, sold].any() or not (volume := energy[unit, sold].sum()):
             continue
         cost = running[unit, first:end].sum() + switching[unit, first : end + 1].sum()
-        cost -= forecast[unit, later] @ energy[unit, later]
-        least = min(running[unit, sold].sum(), forecast[unit, sold] @ energy[unit, sold])
+        cost -= float(forecast[unit, later] @ energy[unit, later])
+        least = min(running[unit, sold].sum(), float(forecast[unit, sold] @ energy[unit, sold]))
         quantity = np.zeros(today)
         quantity[sold] = plan.output[unit, sold]
         price = float(np.clip(max(cost, least) / volume, market.price_floor, market.price_cap))

@@ -88,7 +88,7 @@ class CapacityCuts:
         weights = np.ones(len(cut)), -level[cut], -taken.data
         rows = cut, cut, taken.row // max(units, 1)
         columns = self._sold[places[cut], outlet], self._chosen[places[cut], outlet], taken.col
-        weight, row, column = map(np.concatenate, (weights, rows, columns))
+        weight, row, column = np.concatenate(weights), np.concatenate(rows), np.concatenate(columns)
         free = column < len(values)
         matrix = sparse.csr_array(
             (weight[free], (row[free], column[free])), (len(places), len(values))

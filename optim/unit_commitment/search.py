@@ -83,9 +83,10 @@ class _Search:
         self.best: Solution | None = None
 
     def run(self, start: Bools | None) -> Status:
-        guides = []
+        guides: list[Floats] = []
         if start is not None:
-            guides.append(np.array([start[plant.members].sum(0) for plant in self.units.plants]))
+            counts = [start[plant.members].sum(0) for plant in self.units.plants]
+            guides.append(np.array(counts, float))
             # This is no more than a dispatch, and without it a limit might leave no schedule.
             self._solve_within(guides[0], guides[0], time_limit=None)
         if not self._done() and self.effort.options.solver == "highs":
