@@ -67,7 +67,8 @@ def members(kind):
         yield ""  # only the model makes them
     else:
         yield parameters(kind.__init__) if any("__init__" in vars(b) for b in ours) else ""
-    known = {*PLUMBING, *getattr(kind, "__dataclass_fields__", ())}
+    # Mesa 3.5 puts `observables` on every subclass of its model.
+    known = {"observables", *PLUMBING, *getattr(kind, "__dataclass_fields__", ())}
     for name in sorted({name for base in ours for name in vars(base)}):
         if not name.startswith(("_", "model_")) and name not in known:
             member = getattr(kind, name)
