@@ -1,6 +1,5 @@
 """What the benchmarks share: the reference data, a stopwatch and a measured command."""
 
-import os
 import subprocess
 import sys
 import time
@@ -43,15 +42,27 @@ class Usage:
         return f"{self.wall:.1f} s ({self.cpu:.1f} s of CPU), {self.megabytes:.0f} MB"
 
 
+# A process inherits its parent's peak memory, so a small one stands between us and the command.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+code = subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL).returncode
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+sys.exit(code)
+"""
+
+
 def measure(*command: object, cwd: Path | None = None) -> Usage:
     """Run a command to its end, from start-up on."""
-    start = time.perf_counter()
-    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, cwd=cwd)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"{' '.join(map(str, command))} failed")
-    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Usage(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, peak / 1e6)
+    words = list(map(str, command))
+    done = subprocess.run(
+        [sys.executable, "-c", _LAUNCHER, *words], stdout=subprocess.PIPE, cwd=cwd
+    )
+    if done.returncode:
+        raise RuntimeError(f"{' '.join(words)} failed")
+    wall, cpu, peak = map(float, done.stdout.split())
+    return Usage(wall, cpu, peak * (1 if sys.platform == "darwin" else 1024) / 1e6)
 
 
 def gridbid(*arguments: object) -> Usage:

@@ -16,7 +16,7 @@ TARGET = 1.7
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--days", type=int, default=14)
+    parser.add_argument("--days", type=int, default=28)
     parser.add_argument("--seeds", type=int, default=5)
     arguments = parser.parse_args()
     command = ("sweep", "four-countries", "--vary", "co2_price=10,40", "--days", arguments.days)
