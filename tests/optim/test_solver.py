@@ -12,6 +12,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from markets.errors import InputError
+from markets.linear import LinearProgram
 from optim import Status
 from optim.solver import MatrixSolver, ModelSolver, Options, Program, SolverError, solve
 
@@ -153,3 +154,8 @@ def test_an_lp_on_which_the_dual_simplex_method_stalls():
     found = MatrixSolver(program).solve(Options(hints={"presolve": "off"}))
     plain = linprog(cost, A_eq=matrix, b_eq=totals, bounds=np.c_[lower, upper], method="highs-ipm")
     assert found.status is Status.OPTIMAL and found.objective == pytest.approx(plain.fun, rel=1e-9)
+
+    auction, cells = LinearProgram(), matrix.tocoo()
+    auction.add_rows(len(totals), totals, totals)
+    auction.add_columns(cost, lower, upper, (cells.col, cells.row, cells.data))
+    assert auction.solve().cost == pytest.approx(plain.fun, rel=1e-9)
