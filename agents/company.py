@@ -77,7 +77,6 @@ class GenerationCompany(mesa.Agent):
             from agents import storage  # which loads Numba
 
             self.storage = storage.Storage(stores, tso.zones)
-        if self.storage:
             tso.storage_power += self.storage.power
         self._tso, self._errors = tso, errors
         self._weather_driven = np.array(weather_driven, bool)

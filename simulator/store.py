@@ -65,7 +65,7 @@ class TableWriter:
         """Leave one Parquet file a table."""
         self.flush()
         if (self._folder / PARTS).exists():
-            # Arrow releases the GIL. One thread for the bids and one for the rest is enough.
+            # Arrow releases the GIL. More than two threads would only cost memory.
             with ThreadPoolExecutor(2) as pool:
                 list(pool.map(self._merge, TABLES))
             shutil.rmtree(self._folder / PARTS)
